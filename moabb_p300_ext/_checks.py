@@ -1,0 +1,63 @@
+"""Checks of parameters and labels, with messages that name the cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+
+def check_positive(name: str, value: Any, *, integer: bool = False, optional: bool = False) -> None:
+    """Require a finite number above zero."""
+    if value is None and optional:
+        return
+    is_number = isinstance(value, Integral if integer else Real) and not isinstance(value, bool)
+    if not (is_number and 0 < value < np.inf):
+        kind = "integer" if integer else "number"
+        raise ValueError(f"{name} must be a positive {kind}, got {value!r}.")
+
+
+def check_fraction(name: str, value: Any, *, optional: bool = False) -> None:
+    """Require a number strictly between 0 and 1."""
+    if not (value is None and optional) and not (isinstance(value, float) and 0 < value < 1):
+        raise ValueError(f"{name} must be a number between 0 and 1, got {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: Iterable[Any]) -> None:
+    """Require one of ``choices``."""
+    allowed = list(choices)
+    if value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}.")
+
+
+def suggest(word: Any, known: Iterable[str]) -> str:
+    """Return a sentence that proposes the nearest known word, or else lists a few."""
+    by_fold = {name.casefold(): name for name in known}
+    if close := get_close_matches(str(word).casefold(), by_fold, n=1):
+        return f" Did you mean {by_fold[close[0]]!r}?"
+    return f" Known: {', '.join(by_fold.values())}." if 0 < len(by_fold) <= 12 else ""
+
+
+def one_line(error: BaseException | str) -> str:
+    """Return an error's message on one line."""
+    return " ".join(str(error).split()) or type(error).__name__
+
+
+def binary_labels(y: Any, n_epochs: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two classes in sorted order, and a mask of the second: the targets."""
+    if y is None:
+        raise ValueError("This step requires y to be passed, but the target y is None.")
+    labels = np.asarray(y)
+    if labels.shape != (n_epochs,):
+        raise ValueError(
+            f"y must have shape ({n_epochs},), one label an epoch, got {labels.shape}."
+        )
+    if labels.dtype.kind == "f" and not np.isfinite(labels).all():
+        raise ValueError("y contains NaN or infinite values.")
+    classes = np.unique(labels)
+    if len(classes) == 1:
+        raise ValueError(f"y holds only one class ({classes[0]}); need targets and non-targets.")
+    if len(classes) > 2:
+        raise ValueError(f"Only binary classification is supported. y has {len(classes)} classes.")
+    return classes, labels == classes[1]

@@ -1,0 +1,68 @@
+"""Reading text as people save it, hashing files, and writing them atomically."""
+
+import codecs
+import hashlib
+import os
+import uuid
+from functools import lru_cache
+from pathlib import Path
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and normalise the line ends. Errors do not name the file."""
+    if (size := path.stat().st_size) > max_bytes:
+        raise ValueError(f"its {size:,} bytes exceed the limit of {max_bytes:,}.")
+    data = path.read_bytes()
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    for zeros, name in ((data[1:16:2], "utf-16-le"), (data[0:16:2], "utf-16-be")):
+        if encoding is None and zeros and not any(zeros):
+            encoding = name
+    try:
+        text = data.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise ValueError("it is not a text file.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if not text.strip():
+        raise ValueError("it is empty.")
+    return text
+
+
+def file_digest(path: Path, algorithm: str = "sha256") -> str:
+    """Hash a file. The result is remembered for as long as the file is not touched."""
+    status = path.stat()
+    return _digest(path, algorithm, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=65536)
+def _digest(path: Path, algorithm: str, *version: int) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, algorithm).hexdigest()
+
+
+def short_hash(value: object, length: int = 10) -> str:
+    """Hash a value whose ``repr`` is complete and stable."""
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:length]
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    """Replace a file so that a reader, or a crash, sees either the old content or the new."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with temporary.open("wb") as stream:
+            stream.write(content.encode() if isinstance(content, str) else content)
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
