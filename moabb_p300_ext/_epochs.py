@@ -1,0 +1,156 @@
+"""The one gate through which every step receives ``mne.Epochs`` and arrays."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import mne
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from ._checks import check_positive
+
+#: Seconds from the first to the last sample of an array epoch whose rate is not given.
+NOMINAL_DURATION = 0.8
+
+
+@dataclass(frozen=True)
+class Signals:
+    """Epochs, shape (n_epochs, n_channels, n_times), with what is known about their axes."""
+
+    data: np.ndarray
+    sfreq: float | None = None
+    ch_names: tuple[str, ...] | None = None
+    tmin: float = 0.0
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __getitem__(self, rows: Any) -> "Signals":
+        return replace(self, data=self.data[rows])
+
+
+def as_signals(X: Any) -> Signals:
+    """Read Epochs or an array. Of Epochs, the good data channels are taken."""
+    if isinstance(X, Signals):
+        return X
+    if isinstance(X, mne.BaseEpochs):
+        kinds = ("eeg", "ecog", "seeg", "dbs", "csd", "meg")
+        picks = mne.pick_types(X.info, exclude="bads", **dict.fromkeys(kinds, True))
+        if len(picks) == 0:
+            raise ValueError("The Epochs have no good EEG channel; check their channel types.")
+        data = X.get_data(picks=None if len(picks) == len(X.ch_names) else picks, copy=False)
+        return Signals(data, X.info["sfreq"], tuple(X.ch_names[i] for i in picks), X.tmin)
+    if isinstance(X, list) and X and isinstance(X[0], mne.BaseEpochs):
+        # scikit-learn's cross-validation indexes Epochs into a list of single epochs.
+        parts = [as_signals(part) for part in X]
+        if len({(part.sfreq, part.ch_names, part.tmin) for part in parts}) > 1:
+            raise ValueError("The Epochs in the list differ in their channels, rate or start.")
+        return replace(parts[0], data=np.concatenate([part.data for part in parts]))
+    data = np.asarray(X)
+    if data.ndim != 3 or 0 in data.shape:
+        raise ValueError(f"X must have shape (n_epochs, n_channels, n_times), got {data.shape}.")
+    if data.dtype.kind not in "fiu":
+        raise ValueError(f"X must hold real numbers, got dtype {data.dtype}.")
+    return Signals(data if data.dtype == np.float32 else data.astype(float, copy=False))
+
+
+def channel_indices(wanted: Sequence[str], available: Sequence[str]) -> list[int]:
+    """Find electrodes by name, whatever the letter case."""
+    position = {name.casefold(): index for index, name in enumerate(available)}
+    if missing := [name for name in wanted if name.casefold() not in position]:
+        raise ValueError(
+            f"The data have no electrode {', '.join(missing)}; they have {', '.join(available)}."
+        )
+    return [position[name.casefold()] for name in wanted]
+
+
+def _check_finite(signals: Signals) -> None:
+    if np.isfinite(signals.data.sum(dtype=float)):
+        return
+    epoch, channel, _ = np.argwhere(~np.isfinite(signals.data))[0]
+    name = signals.ch_names[channel] if signals.ch_names else channel
+    raise ValueError(f"X contains NaN or infinite values, first in epoch {epoch}, channel {name}.")
+
+
+class EpochEstimator(BaseEstimator):
+    """Base of the steps that take epochs.
+
+    ``fit`` records ``n_channels_``, ``n_times_``, ``sfreq_``, ``tmin_`` and ``ch_names_`` (None
+    for an array). Later input has to agree with them.
+    """
+
+    def _read_training(self, X: Any) -> Signals:
+        signals = as_signals(X)
+        _check_finite(signals)
+        given = getattr(self, "sfreq", None)
+        check_positive("sfreq", given, optional=True)
+        _, self.n_channels_, self.n_times_ = signals.data.shape
+        self.sfreq_ = signals.sfreq or given or max(self.n_times_ - 1, 1) / NOMINAL_DURATION
+        self.tmin_ = signals.tmin
+        self.ch_names_ = signals.ch_names
+        self._amplitude = _amplitude(signals.data)
+        return signals
+
+    def _read(self, X: Any) -> Signals:
+        check_is_fitted(self)
+        signals = as_signals(X)
+        if signals.ch_names and self.ch_names_:
+            if signals.ch_names != self.ch_names_:
+                order = channel_indices(self.ch_names_, signals.ch_names)
+                signals = replace(signals, data=signals.data[:, order], ch_names=self.ch_names_)
+            timing = (float(signals.sfreq or 0), signals.tmin)
+            if not np.allclose(timing, (self.sfreq_, self.tmin_)):
+                raise ValueError(
+                    f"The epochs are at {timing[0]:g} Hz from {timing[1]:g} s, but the step was "
+                    f"fitted at {self.sfreq_:g} Hz from {self.tmin_:g} s."
+                )
+        if signals.data.shape[1:] != (self.n_channels_, self.n_times_):
+            raise ValueError(
+                f"X has shape {signals.data.shape}, but {type(self).__name__} was fitted on "
+                f"{self.n_channels_} channels and {self.n_times_} samples."
+            )
+        _check_finite(signals)
+        small, large = sorted((_amplitude(signals.data), self._amplitude))
+        if small > 0 and large > 1e4 * small:
+            warnings.warn(
+                f"X and the training data differ {large / small:.0e}-fold in amplitude. "
+                "Is one in volts and the other in microvolts?",
+                stacklevel=3,
+            )
+        return signals
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+def _amplitude(data: np.ndarray) -> float:
+    return float(np.abs(data[:: max(1, len(data) // 8)]).mean())
+
+
+class EpochTransformer(TransformerMixin, EpochEstimator):
+    """Base of the steps that turn epochs into an array."""
+
+    #: Whether ``fit`` takes anything but the layout from the data.
+    _learns = True
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit on Epochs or an array of shape (n_epochs, n_channels, n_times)."""
+        self._fit(self._read_training(X).data, y)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Transform epochs laid out as in ``fit``."""
+        return self._transform(self._read(X).data)
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        """Check the parameters and learn what ``_transform`` needs."""
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        raise NotImplementedError

@@ -1,0 +1,70 @@
+"""Linear algebra and sampling shared by the estimators."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from sklearn.utils import check_random_state, gen_batches
+
+#: Eigenvalues below this share of the largest are rounding error.
+RANK_TOLERANCE = 1e-10
+
+_CHUNK_VALUES = 1 << 20
+
+
+def chunks(n_rows: int, row_size: int, values: int = _CHUNK_VALUES) -> Iterator[slice]:
+    """Yield slices of rows that hold about ``values`` numbers each."""
+    return gen_batches(n_rows, max(1, values // max(1, row_size)))
+
+
+def map_chunks(function: Callable[[np.ndarray], np.ndarray], data: np.ndarray) -> np.ndarray:
+    """Apply a row-wise function a chunk at a time, so that its temporaries stay small."""
+    first = function(data[:1])
+    out = np.empty((len(data), *first.shape[1:]), dtype=data.dtype)
+    for rows in chunks(len(data), data[0].size):
+        out[rows] = function(data[rows])
+    return out
+
+
+def scatter_matrix(data: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Sum the outer products of ``row - mean`` over the last axis, in double precision."""
+    size = data.shape[-1]
+    total = np.zeros((size, size))
+    for rows in chunks(len(data), data[0].size, max(_CHUNK_VALUES, size * size)):
+        centred = np.subtract(data[rows], mean, dtype=float).reshape(-1, size)
+        total += centred.T @ centred
+    return total
+
+
+def whitener(covariance: np.ndarray) -> np.ndarray:
+    """Return W, shape (size, rank), with ``W.T @ covariance @ W`` the identity."""
+    values, vectors = np.linalg.eigh(covariance)
+    keep = values > RANK_TOLERANCE * max(values[-1], 0.0)
+    return vectors[:, keep] / np.sqrt(values[keep])
+
+
+def solve_psd(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Return the minimum-norm solution of a positive semi-definite system."""
+    factor = whitener(matrix)
+    return factor @ (factor.T @ vector)
+
+
+def safe_scale(spread: np.ndarray) -> np.ndarray:
+    """Return divisors that equal ``spread``, but do not blow up a flat channel's rounding error."""
+    largest = spread.max()
+    return np.where(spread > RANK_TOLERANCE * largest, spread, largest or 1.0)
+
+
+def subsample(
+    is_target: np.ndarray, limit: int | None, random_state: int | None, *, balance: bool = False
+) -> np.ndarray:
+    """Return the sorted indices of at most ``limit`` epochs.
+
+    The rarer class is kept whole as long as it fills no more than half. With ``balance`` both
+    classes end up the same size.
+    """
+    rare, common = sorted((np.flatnonzero(is_target), np.flatnonzero(~is_target)), key=len)
+    size = len(is_target) if limit is None else max(limit, 2)
+    n_rare = min(len(rare), size // 2)
+    n_common = n_rare if balance else min(len(common), size - n_rare)
+    rng = check_random_state(random_state)
+    return np.sort(np.r_[rng.permutation(rare)[:n_rare], rng.permutation(common)[:n_common]])

@@ -1,0 +1,25 @@
+"""Binary classifiers: discriminants, kernels, networks and ensembles."""
+
+from .discriminants import BayesianLDA, FisherDiscriminant, LeastSquaresLDA, QuadraticDiscriminant
+from .ensembles import ChannelVote, ComponentEnsemble
+from .kernels import KernelFisherDiscriminant, ParzenWindow
+from .networks import NeuralNetwork
+from .stepwise import StepwiseLDA
+from .svm import GaussianSVM, LinearSVM
+from .svm_ensemble import SVMEnsemble
+
+__all__ = [
+    "BayesianLDA",
+    "ChannelVote",
+    "ComponentEnsemble",
+    "FisherDiscriminant",
+    "GaussianSVM",
+    "KernelFisherDiscriminant",
+    "LeastSquaresLDA",
+    "LinearSVM",
+    "NeuralNetwork",
+    "ParzenWindow",
+    "QuadraticDiscriminant",
+    "SVMEnsemble",
+    "StepwiseLDA",
+]

@@ -1,0 +1,114 @@
+"""Classifiers that combine one opinion a component, or one a channel."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_positive
+from .._numerics import RANK_TOLERANCE, map_chunks, subsample
+from ._base import EpochClassifier
+from ._members import fit_member
+
+
+class ComponentEnsemble(EpochClassifier):
+    """The PCA ensemble of Elsawy et al. (2013): one classifier for each principal component.
+
+    It follows :class:`~moabb_p300_ext.features.ChannelPCA`, and takes its output of shape
+    (n_epochs, n_channels, n_components). Classifier i sees component i of every channel. Its score
+    is weighted by the number of channels over the summed variance of components 1 to i, which is
+    the paper's equation 15.
+
+    Parameters
+    ----------
+    classifier : str or estimator
+        "fld", "least_squares", "linear_svm", "lda", "qda", "logistic", "network", or any binary
+        scikit-learn classifier.
+
+    Attributes
+    ----------
+    weights_ : ndarray, shape (n_components,)
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(40, 3, 4))
+    >>> ComponentEnsemble().fit(X, np.arange(40) % 2).weights_.shape
+    (4,)
+    """
+
+    def __init__(self, classifier: Any = "fld") -> None:
+        self.classifier = classifier
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        variance = X.var(axis=0, ddof=1, dtype=float).sum(axis=0)
+        if not variance.any():
+            raise ValueError("Every channel of X is flat.")
+        useful = np.flatnonzero(variance > RANK_TOLERANCE * variance.max())
+        self.weights_ = np.zeros(len(variance))
+        self.weights_[useful] = self.n_channels_ / np.cumsum(variance)[useful]
+        self.members_ = {i: fit_member(self.classifier, X[..., i], is_target) for i in useful}
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        scores = [self.weights_[i] * score(X[..., i]) for i, score in self.members_.items()]
+        return np.sum(scores, axis=0)
+
+
+def fit_voter(
+    classifier: Any, X: np.ndarray, is_target: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Fit one classifier to all channels of X, each as a sample of its own."""
+    return fit_member(classifier, X.reshape(-1, X.shape[2]), np.repeat(is_target, X.shape[1]))
+
+
+def count_votes(voter: Callable[[np.ndarray], np.ndarray], X: np.ndarray) -> np.ndarray:
+    """Return the votes for a target beyond half, plus a tie-break of less than half a vote."""
+    scores = voter(X.reshape(-1, X.shape[2])).reshape(X.shape[:2])
+    mean = scores.mean(axis=1)
+    return (scores > 0).sum(axis=1) - X.shape[1] / 2 + mean / (2 + 2 * np.abs(mean))
+
+
+class ChannelVote(EpochClassifier):
+    """Treat each channel of an epoch as a sample, and let the channels vote (Sharma, 2013).
+
+    Votes alone give a ROC curve too few levels, so the channels' mean score breaks ties. It never
+    outweighs a vote. One classifier serves all channels: responses of opposite sign cancel.
+
+    Parameters
+    ----------
+    classifier : str or estimator
+        As in :class:`ComponentEnsemble`.
+    balance : bool
+        Train on equally many targets and non-targets, drawn at random.
+    max_samples : int or None
+        Train on at most this many channel samples, from randomly drawn whole epochs.
+    random_state : int or None
+        Seed of the draw.
+
+    Examples
+    --------
+    >>> y = np.arange(40) % 2
+    >>> X = np.random.default_rng(0).normal(size=(40, 5, 3)) + 2 * y[:, None, None]
+    >>> ChannelVote().fit(X, y).score(X, y)
+    1.0
+    """
+
+    def __init__(
+        self,
+        classifier: Any = "lda",
+        balance: bool = True,
+        max_samples: int | None = 30_000,
+        random_state: int | None = 0,
+    ) -> None:
+        self.classifier = classifier
+        self.balance = balance
+        self.max_samples = max_samples
+        self.random_state = random_state
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        check_positive("max_samples", self.max_samples, integer=True, optional=True)
+        limit = self.max_samples and self.max_samples // self.n_channels_
+        rows = subsample(is_target, limit, self.random_state, balance=self.balance)
+        self.voter_ = fit_voter(self.classifier, X[rows], is_target[rows])
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        return map_chunks(lambda chunk: count_votes(self.voter_, chunk), X).astype(float)

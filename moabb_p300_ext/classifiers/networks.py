@@ -1,0 +1,180 @@
+"""Small feed-forward networks, trained on the full batch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, pairwise
+
+import numpy as np
+from scipy.special import expit
+from sklearn.utils import check_random_state
+
+from .._checks import check_choice, check_fraction, check_positive
+from .._numerics import subsample
+from ._base import VectorClassifier
+from ._optimizers import adaptive_gradient_descent, scaled_conjugate_gradient
+
+_SOLVERS = {"scg": scaled_conjugate_gradient, "gda": adaptive_gradient_descent}
+_PATIENCE = 30
+
+
+@dataclass(frozen=True)
+class _Network:
+    """The architecture: layer sizes from the input to one linear output, and the loss."""
+
+    sizes: tuple[int, ...]
+    activation: str
+    loss: str
+
+    def layers(self, weights: np.ndarray) -> list[np.ndarray]:
+        """View the flat weights as one matrix a layer, whose last row is the bias."""
+        matrices, start = [], 0
+        for n_in, n_out in pairwise(self.sizes):
+            stop = start + (n_in + 1) * n_out
+            matrices.append(weights[start:stop].reshape(n_in + 1, n_out))
+            start = stop
+        return matrices
+
+    def initial_weights(self, rng: np.random.RandomState) -> np.ndarray:
+        shapes = pairwise(self.sizes)
+        return np.concatenate([rng.normal(0, 0.5 / n**0.5, (n + 1) * m) for n, m in shapes])
+
+    def forward(self, weights: np.ndarray, X: np.ndarray) -> list[np.ndarray]:
+        *hidden, last = self.layers(weights)
+        squash = np.tanh if self.activation == "tanh" else expit
+        outputs = [X]
+        for layer in hidden:
+            outputs.append(squash(outputs[-1] @ layer[:-1] + layer[-1]))
+        return [*outputs, outputs[-1] @ last[:-1] + last[-1]]
+
+    def objective(
+        self, weights: np.ndarray, X: np.ndarray, is_target: np.ndarray
+    ) -> tuple[float, np.ndarray]:
+        """Return the mean loss and its gradient."""
+        *inputs, output = self.forward(weights, X)
+        target = is_target[:, None]
+        if self.loss == "squared":
+            error = output - (2.0 * target - 1)
+            loss, delta = np.mean(error**2), 2 * error / len(X)
+        else:
+            loss = np.mean(np.logaddexp(0, output) - target * output)
+            delta = (expit(output) - target) / len(X)
+        gradient = np.empty_like(weights)
+        for layer, slot, below in reversed(
+            list(zip(self.layers(weights), self.layers(gradient), inputs))
+        ):
+            slot[:-1], slot[-1] = (delta.T @ below).T, delta.sum(axis=0)
+            if below is not X:
+                slope = 1 - below**2 if self.activation == "tanh" else below * (1 - below)
+                delta = delta @ layer[:-1].T * slope
+        return float(loss), gradient
+
+
+class NeuralNetwork(VectorClassifier):
+    """A perceptron with any number of hidden layers and one linear output.
+
+    The defaults are the logistic regression of Sharma (2013). The inputs are centred, and divided
+    by one common factor, before training.
+
+    Parameters
+    ----------
+    hidden : sequence of int, or "features"
+        Units in each hidden layer. "features" is one layer with a unit for each input.
+    activation : {"sigmoid", "tanh"}
+        Of the hidden units.
+    loss : {"log", "squared"}
+        Cross-entropy, or squared error from labels of -1 and 1.
+    solver : {"scg", "gda"}
+        Moller's scaled conjugate gradient, or gradient descent with an adaptive rate.
+    max_iter : int
+        Iterations at most.
+    validation_fraction : float or None
+        Share of each class that is held back to stop the training: the weights with the lowest
+        loss there are kept, once 30 iterations have brought no lower one.
+    max_samples : int or None
+        Train on a random subset of this size, which keeps the rarer class as far as it can.
+    random_state : int or None
+        Seed of the initial weights and of both subsets.
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [1, 1], [0, 1], [1, 0]], [0, 0, 1, 1]
+    >>> NeuralNetwork(hidden=[8], activation="tanh").fit(X, y).predict(X)
+    array([0, 0, 1, 1])
+    """
+
+    def __init__(
+        self,
+        hidden: Sequence[int] | str = (),
+        activation: str = "sigmoid",
+        loss: str = "log",
+        solver: str = "scg",
+        max_iter: int = 100,
+        validation_fraction: float | None = None,
+        max_samples: int | None = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.hidden = hidden
+        self.activation = activation
+        self.loss = loss
+        self.solver = solver
+        self.max_iter = max_iter
+        self.validation_fraction = validation_fraction
+        self.max_samples = max_samples
+        self.random_state = random_state
+
+    def _architecture(self, n_features: int) -> _Network:
+        check_choice("activation", self.activation, ("sigmoid", "tanh"))
+        check_choice("loss", self.loss, ("log", "squared"))
+        hidden = [n_features] if self.hidden == "features" else self.hidden
+        if not isinstance(hidden, list | tuple):
+            raise ValueError(f"hidden must be a list of sizes or 'features', got {hidden!r}.")
+        for size in hidden:
+            check_positive("Each size in hidden", size, integer=True)
+        return _Network((n_features, *hidden, 1), self.activation, self.loss)
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        check_choice("solver", self.solver, _SOLVERS)
+        check_positive("max_iter", self.max_iter, integer=True)
+        check_positive("max_samples", self.max_samples, integer=True, optional=True)
+        check_fraction("validation_fraction", self.validation_fraction, optional=True)
+        self.network_ = network = self._architecture(X.shape[1])
+        rng = check_random_state(self.random_state)
+        train, held = self._split(is_target, rng)
+        inputs = X[train]
+        self.mean_ = inputs.mean(axis=0)
+        inputs -= self.mean_
+        self.scale_ = np.linalg.norm(inputs) / np.sqrt(inputs.size) or 1.0
+        inputs /= self.scale_
+        held_inputs = (X[held] - self.mean_) / self.scale_
+
+        self.weights_ = network.initial_weights(rng)
+        objective = partial(network.objective, X=inputs, is_target=is_target[train])
+        path = islice(_SOLVERS[self.solver](objective, self.weights_), self.max_iter)
+        lowest, self.n_iter_ = np.inf, 0
+        for iteration, weights in enumerate(path, 1):
+            loss = network.objective(weights, held_inputs, is_target[held])[0] if len(held) else 0
+            if loss <= lowest:
+                lowest, self.weights_, self.n_iter_ = loss, weights, iteration
+            elif iteration - self.n_iter_ >= _PATIENCE:
+                break
+
+    def _split(
+        self, is_target: np.ndarray, rng: np.random.RandomState
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.arange(len(is_target))
+        if self.max_samples:
+            rows = subsample(is_target, self.max_samples, self.random_state)
+        if self.validation_fraction is None:
+            return rows, rows[:0]
+        classes = (rng.permutation(rows[is_target[rows] == label]) for label in (False, True))
+        held = np.concatenate([c[: int(self.validation_fraction * len(c))] for c in classes])
+        return np.setdiff1d(rows, held), held
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        # Folding the scaling into the first layer saves a copy of X.
+        weights = self.weights_.copy()
+        first = self.network_.layers(weights)[0]
+        first[:-1] /= self.scale_
+        first[-1] -= self.mean_ @ first[:-1]
+        return self.network_.forward(weights, X)[-1][:, 0]

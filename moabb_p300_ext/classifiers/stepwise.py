@@ -1,0 +1,92 @@
+"""Stepwise linear discriminant analysis."""
+
+import numpy as np
+from scipy import stats
+
+from .._checks import check_fraction, check_positive
+from .._numerics import safe_scale, scatter_matrix
+from ._base import LinearClassifier
+
+
+class StepwiseLDA(LinearClassifier):
+    """Stepwise least-squares regression on the labels (Krusienski et al., 2006).
+
+    The most significant feature enters, then any that has lost its significance leaves, until
+    nothing changes. If no feature is significant, the best one is kept so that scores still vary.
+    It forms the features' covariance matrix, so decimate first.
+
+    Parameters
+    ----------
+    p_enter, p_remove : float
+        A feature enters below the first p-value of its partial F-test, and leaves above the second.
+    max_features : int
+        Selection stops at this many.
+
+    Attributes
+    ----------
+    selected_ : ndarray, shape (n_selected,)
+        Indices of the features in the model.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(200, 5))
+    >>> StepwiseLDA(p_enter=0.01).fit(X, X[:, 3] > 0).selected_
+    array([3])
+    """
+
+    def __init__(
+        self, p_enter: float = 0.1, p_remove: float = 0.15, max_features: int = 60
+    ) -> None:
+        self.p_enter = p_enter
+        self.p_remove = p_remove
+        self.max_features = max_features
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        check_fraction("p_enter", self.p_enter)
+        check_fraction("p_remove", self.p_remove)
+        check_positive("max_features", self.max_features, integer=True)
+        if self.p_remove < self.p_enter:
+            raise ValueError("p_remove must not be below p_enter, or the selection would cycle.")
+        labels = np.where(is_target, 1.0, -1.0)
+        labels -= labels.mean()
+        gram = scatter_matrix(X, X.mean(axis=0))
+        scale = safe_scale(np.sqrt(np.diag(gram)))
+        gram /= np.outer(scale, scale)
+        cross = labels @ X / scale
+
+        chosen = self._select(gram, cross, float(labels @ labels), len(X))
+        self.selected_ = np.array(sorted(chosen), dtype=int)
+        self.coef_ = np.zeros(X.shape[1])
+        self.coef_[chosen] = np.linalg.solve(gram[np.ix_(chosen, chosen)], cross[chosen])
+        self.coef_ /= scale
+        fitted = X @ self.coef_
+        self.intercept_ = float(-(fitted[is_target].mean() + fitted[~is_target].mean()) / 2)
+
+    def _select(self, gram: np.ndarray, cross: np.ndarray, total: float, n: int) -> list[int]:
+        chosen: list[int] = []
+        for _ in range(20 * self.max_features):
+            inverse = np.linalg.inv(gram[np.ix_(chosen, chosen)])
+            weights = inverse @ cross[chosen]
+            error = total - weights @ cross[chosen]
+            freedom = n - len(chosen) - 1
+            if len(chosen) > 1:
+                loss = weights**2 / np.diag(inverse)
+                if _p_value(loss.min(), error, freedom) > self.p_remove:
+                    del chosen[int(loss.argmin())]
+                    continue
+            if len(chosen) == self.max_features or (chosen and freedom < 2):
+                break
+            overlap = gram[chosen]
+            novelty = np.diag(gram) - np.einsum("kf,kf->f", inverse @ overlap, overlap)
+            gain = (cross - weights @ overlap) ** 2 / np.where(novelty > 1e-8, novelty, np.inf)
+            # Rounding must not decide between duplicated features.
+            best = int(np.argmax(gain >= gain.max() * (1 - 1e-9)))
+            p_value = _p_value(gain[best], error - gain[best], freedom - 1)
+            if gain[best] == 0 or (chosen and p_value >= self.p_enter):
+                break
+            chosen.append(best)
+        return chosen
+
+
+def _p_value(explained: float, error: float, freedom: int) -> float:
+    return float(stats.f.sf(explained * freedom / max(error, 1e-12), 1, max(freedom, 1)))

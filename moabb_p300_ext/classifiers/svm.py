@@ -1,0 +1,90 @@
+"""Support vector machines that do not depend on the unit of the data."""
+
+import numpy as np
+from sklearn.svm import SVC, LinearSVC
+
+from .._checks import check_positive
+from .._numerics import safe_scale, subsample
+from ._base import LinearClassifier, VectorClassifier
+from .kernels import GaussianFeatures
+
+
+class LinearSVM(LinearClassifier):
+    """Soft-margin linear SVM on standardised features, with the squared hinge loss.
+
+    With the plain hinge, weak features and rare targets drive the weights to zero.
+
+    Parameters
+    ----------
+    C : float
+        Cost of a margin violation.
+
+    Examples
+    --------
+    >>> LinearSVM().fit([[0], [1], [4], [5]], [0, 0, 1, 1]).predict([[2], [3]])
+    array([0, 1])
+    """
+
+    def __init__(self, C: float = 1.0) -> None:
+        self.C = C
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        check_positive("C", self.C)
+        mean, scale = X.mean(axis=0), safe_scale(X.std(axis=0))
+        svm = LinearSVC(C=self.C, dual=False).fit((X - mean) / scale, is_target)
+        self.coef_ = svm.coef_[0] / scale
+        self.intercept_ = float(svm.intercept_[0] - mean @ self.coef_)
+
+
+class GaussianSVM(VectorClassifier):
+    """Soft-margin SVM with a Gaussian kernel.
+
+    Parameters
+    ----------
+    C : float
+        Cost of a margin violation.
+    width : float
+        The kernel's standard deviation, as a multiple of the root-mean-square distance between
+        training epochs. The default is about scikit-learn's ``gamma="scale"``.
+    max_exact : int
+        Above this many training epochs, a linear SVM with the squared hinge loss is fitted to a
+        Nystroem approximation of the kernel, on 1,000 random landmarks.
+    random_state : int or None
+        Seed of the landmarks.
+
+    Examples
+    --------
+    >>> X, y = [[0, 0], [1, 1], [0, 1], [1, 0]], [0, 0, 1, 1]
+    >>> GaussianSVM().fit(X, y).predict(X)
+    array([0, 0, 1, 1])
+    """
+
+    def __init__(
+        self,
+        C: float = 1.0,
+        width: float = 0.5,
+        max_exact: int = 4000,
+        random_state: int | None = 0,
+    ) -> None:
+        self.C = C
+        self.width = width
+        self.max_exact = max_exact
+        self.random_state = random_state
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        check_positive("C", self.C)
+        check_positive("width", self.width)
+        check_positive("max_exact", self.max_exact, integer=True)
+        self.features_ = None
+        if len(X) <= self.max_exact:
+            gamma = 1 / (4 * self.width**2 * (X.var(axis=0).sum() or 1.0))
+            self.svm_ = SVC(C=self.C, gamma=gamma).fit(X, is_target)
+        else:
+            landmarks = X[subsample(is_target, 1000, self.random_state)]
+            self.features_ = GaussianFeatures(landmarks, self.width)
+            self.svm_ = LinearSVC(C=self.C, dual=False).fit(self.features_.project(X), is_target)
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        if self.features_ is None:
+            return self.svm_.decision_function(X)
+        return self.features_.project(X, self.svm_.coef_[0]) + self.svm_.intercept_[0]

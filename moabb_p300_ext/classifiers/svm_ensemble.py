@@ -1,0 +1,124 @@
+"""The ensemble of SVMs that won BCI Competition III."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from sklearn.model_selection import StratifiedKFold
+from sklearn.svm import SVC
+
+from .._checks import check_positive
+from .._numerics import safe_scale
+from ._base import EpochClassifier
+
+_MAX_VALIDATION = 3600
+
+
+class SVMEnsemble(EpochClassifier):
+    """Linear SVMs with their own channels, summed (Rakotomamonjy and Guigue, 2008).
+
+    Each SVM is trained on one partition of consecutive epochs, standardised on its own. It picks
+    its C, then its channels by backward elimination, by TP / (TP + FP + FN) on up to 3,600 epochs
+    of the other partitions. Channels are ranked by leaving out their share of the score, and the
+    SVM is trained again after each removal. Decimate first.
+
+    Parameters
+    ----------
+    partition_size : int
+        Epochs a partition; 900 are five characters. There are always at least two partitions.
+    Cs : sequence of float
+        Costs to choose from.
+    step : int
+        Channels removed at a time.
+    random_state : int or None
+        Seed of the validation epochs.
+
+    Attributes
+    ----------
+    channels_ : list of ndarray
+        The channel indices that each SVM kept.
+
+    Examples
+    --------
+    >>> y = np.arange(120) % 2
+    >>> X = np.random.default_rng(0).normal(size=(120, 3, 4))
+    >>> X[:, 2] += 3 * y[:, None]
+    >>> SVMEnsemble(step=1).fit(X, y).channels_
+    [array([2]), array([2])]
+    """
+
+    def __init__(
+        self,
+        partition_size: int = 900,
+        Cs: Sequence[float] = (0.001, 0.01, 0.1, 1.0),
+        step: int = 4,
+        random_state: int | None = 0,
+    ) -> None:
+        self.partition_size = partition_size
+        self.Cs = Cs
+        self.step = step
+        self.random_state = random_state
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        check_positive("partition_size", self.partition_size, integer=True)
+        check_positive("step", self.step, integer=True)
+        if not isinstance(self.Cs, list | tuple) or not self.Cs:
+            raise ValueError(f"Cs must be a list of positive numbers, got {self.Cs!r}.")
+        for cost in self.Cs:
+            check_positive("Each of Cs", cost)
+        rarest = int(min(is_target.sum(), (~is_target).sum()))
+        if rarest < 2:
+            raise ValueError("SVMEnsemble needs at least two epochs of each class.")
+        n_partitions = min(max(2, round(len(X) / self.partition_size)), rarest)
+
+        self.coef_, self.intercept_, self.channels_ = np.zeros(X.shape[1:]), 0.0, []
+        rng = np.random.RandomState(self.random_state)
+        for others, own in StratifiedKFold(n_partitions).split(X, is_target):
+            held = np.sort(rng.permutation(others)[:_MAX_VALIDATION])
+            mean, scale = X[own].mean(axis=0, dtype=float), safe_scale(X[own].std(axis=0))
+            weights, bias, channels = self._fit_member(
+                (X[own] - mean) / scale, is_target[own], (X[held] - mean) / scale, is_target[held]
+            )
+            self.coef_[channels] += weights / scale[channels]
+            self.intercept_ += bias - np.sum(weights * (mean / scale)[channels])
+            self.channels_.append(channels)
+
+    def _fit_member(
+        self, X: np.ndarray, is_target: np.ndarray, held: np.ndarray, held_target: np.ndarray
+    ) -> tuple[np.ndarray, float, np.ndarray]:
+        def train(cost: float, channels: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+            features = X[:, channels].reshape(len(X), -1)
+            svm = SVC(C=cost, kernel="precomputed").fit(features @ features.T, is_target)
+            weights = (svm.dual_coef_[0] @ features[svm.support_]).reshape(len(channels), -1)
+            shares = np.einsum("ect,ct->ce", held[:, channels], weights)
+            return weights, float(svm.intercept_[0]), shares
+
+        def merit(member: tuple[np.ndarray, float, np.ndarray]) -> float:
+            return float(_criterion(member[2].sum(axis=0) + member[1], held_target))
+
+        channels = np.arange(X.shape[1])
+        members = {cost: train(cost, channels) for cost in self.Cs}
+        cost = max(members, key=lambda cost: merit(members[cost]))
+        member, candidates = members[cost], []
+        while True:
+            weights, bias, shares = member
+            candidates.append((merit(member), (weights, bias, channels)))
+            if len(channels) <= self.step:
+                return max(reversed(candidates), key=lambda candidate: candidate[0])[1]
+            without = _criterion(shares.sum(axis=0) + bias - shares, held_target)
+            channels = np.delete(channels, np.argsort(-without, kind="stable")[: self.step])
+            member = train(cost, channels)
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        return X.reshape(len(X), -1) @ self.coef_.ravel() + self.intercept_
+
+
+def _criterion(scores: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    """Return TP / (TP + FP + FN) along the last axis.
+
+    An SVM that finds no target scores 0, however well it ranks. The scores' correlation with the
+    labels breaks such ties.
+    """
+    called = scores > 0
+    overlap = (called & is_target).sum(axis=-1) / (called | is_target).sum(axis=-1)
+    covariance = scores @ (is_target - is_target.mean()) / len(is_target)
+    return overlap + 1e-6 * covariance / (scores.std(axis=-1) + 1e-12)

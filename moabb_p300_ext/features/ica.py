@@ -1,0 +1,203 @@
+"""Constrained ICA with a reference signal (Lu and Rajapakse, 2005), as in Khan et al. (2009)."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import binary_labels, check_fraction, check_positive
+from .._epochs import EpochTransformer
+from .._numerics import subsample, whitener
+
+#: The mean of log cosh v for a standard normal v.
+_GAUSSIAN_CONTRAST = 0.3745672075
+_RAMP = 10
+
+
+def constrained_ica(
+    X: np.ndarray,
+    references: np.ndarray,
+    closeness: float = 0.9,
+    max_iter: int = 200,
+    tol: float = 1e-4,
+) -> np.ndarray:
+    """Find, for each reference, the most non-Gaussian component that stays close to it.
+
+    On whitened data, with y = w'x, it maximises (E G(y) - E G(v))^2 for G = log cosh, subject to
+    MSE(y, r) <= xi and E y^2 = 1, by Newton-like steps on the augmented Lagrangian. The threshold
+    xi starts at the least error that any filter reaches, and is raised over ten iterations.
+
+    Parameters
+    ----------
+    X : ndarray, shape (n_channels, n_samples)
+    references : ndarray, shape (n_references, n_samples)
+    closeness : float
+        Sets the final xi: y keeps this share of the best possible correlation with its reference.
+    max_iter : int
+    tol : float
+        A filter is done when its weights move less than this.
+
+    Returns
+    -------
+    filters : ndarray, shape (n_references, n_channels)
+        Each gives a component of unit variance that correlates positively with its reference.
+    """
+    check_fraction("closeness", closeness)
+    check_positive("max_iter", max_iter, integer=True)
+    n_samples = X.shape[1]
+    if not np.all(references.std(axis=1) > 0):
+        raise ValueError("A reference is constant: its pulse lies outside the data.")
+    centred = X - X.mean(axis=1, keepdims=True, dtype=float)
+    whitening = whitener(centred @ centred.T / n_samples).T
+    if len(whitening) == 0:
+        raise ValueError("Every channel of X is flat.")
+    white = whitening @ centred
+    # E[x r] for a standardised r. With it, MSE(y, r) = E y^2 + 1 - 2 w . pull.
+    pull = (references / references.std(axis=1, keepdims=True)) @ white.T / n_samples
+    best = np.maximum(np.linalg.norm(pull, axis=1, keepdims=True), 1e-12)
+
+    weights = pull / best
+    mu, lam = 0.1 / best, np.ones_like(best)
+    gamma = 0.05 / best**2  # the constraint shrinks with `best`, and so does its pull
+    active = np.arange(len(weights))
+    for iteration in range(max_iter):
+        w, c, m, la = weights[active], pull[active], mu[active], lam[active]
+        y = w @ white
+        tanh = np.tanh(y)
+        log_cosh = np.abs(y) - np.log1p(np.abs(tanh))
+        s = np.sign(log_cosh.mean(axis=1, keepdims=True) - _GAUSSIAN_CONTRAST)
+        gradient = s * (tanh @ white.T) / n_samples - m * (w - c) - la * w
+        curvature = s * (1 - np.mean(tanh**2, axis=1, keepdims=True)) - m - la
+        # The Newton step ends off the sphere E y^2 = 1. Projecting it back keeps h at 0, so
+        # lambda never moves; going half way there keeps the iteration from oscillating.
+        stepped = _unit(_unit(w - gradient / curvature) + w)
+
+        share = 1 - (1 - closeness) * min(1.0, (iteration + 1) / _RAMP)
+        violation = 2 * (share * best[active] - np.sum(stepped * c, axis=1, keepdims=True))
+        mu[active] = np.maximum(0, m + gamma[active] * violation)
+        weights[active] = stepped
+        if iteration >= _RAMP:
+            moving = np.linalg.norm(stepped - w, axis=1) > tol
+            active = active[moving | (np.abs(mu[active] - m) * best[active] > tol)[:, 0]]
+            if len(active) == 0:
+                break
+    return weights @ whitening
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+
+
+def _check_pulse(pulse: Any) -> tuple[float, float]:
+    if np.shape(pulse) != (2,) or not pulse[0] < pulse[1]:
+        raise ValueError(f"pulse must be a start and a later stop, in seconds, got {pulse!r}.")
+    return pulse[0], pulse[1]
+
+
+def code_averages(
+    X: np.ndarray,
+    onsets: np.ndarray,
+    codes: np.ndarray,
+    sfreq: float,
+    *,
+    pulse: Sequence[float] = (0.25, 0.35),
+    duration: float = 0.65,
+    closeness: float = 0.9,
+) -> np.ndarray:
+    """Extract and average one component for each code of a character, without using labels.
+
+    This is the form of Khan et al. (2009). A code's reference has a pulse after each of its
+    flashes. With many channels, any reference can be fitted in part, so non-targets peak too.
+
+    Parameters
+    ----------
+    X : ndarray, shape (n_channels, n_samples)
+        Continuous EEG that includes the character.
+    onsets, codes : ndarray of int, shape (n_flashes,)
+        The character's flashes: their samples in X, and their codes.
+    sfreq : float
+    pulse : (float, float)
+        Start and stop of the pulse, in seconds after a flash.
+    duration : float
+        Seconds to average after each flash.
+    closeness : float
+        See :class:`ConstrainedICA`.
+
+    Returns
+    -------
+    averages : ndarray, shape (n_codes, 1, n_times)
+        In order of code, as epochs for :class:`TemplateFeatures`.
+    """
+    start, stop = (round(edge * sfreq) for edge in _check_pulse(pulse))
+    onsets, codes = np.asarray(onsets), np.asarray(codes)
+    windows = (onsets - onsets.min())[:, None] + np.arange(round(duration * sfreq))
+    block = X[:, onsets.min() : onsets.min() + windows.max() + 1]
+    if block.shape[1] <= windows.max():
+        raise ValueError(f"X ends less than duration={duration} s after the last flash.")
+    flashes = [windows[codes == code] for code in np.unique(codes)]
+    references = np.zeros((len(flashes), block.shape[1]))
+    for reference, samples in zip(references, flashes):
+        reference[samples[:, start:stop]] = 1
+    components = constrained_ica(block, references, closeness) @ block
+    components -= components.mean(axis=1, keepdims=True)
+    return np.array([y[samples].mean(axis=0) for y, samples in zip(components, flashes)])[:, None]
+
+
+class ConstrainedICA(EpochTransformer):
+    """Learn one spatial filter by constrained ICA; the output has shape (n_epochs, 1, n_times).
+
+    The training epochs are laid end to end, with a reference pulse in the targets only.
+
+    Parameters
+    ----------
+    pulse : (float, float)
+        Start and stop of the pulse, in seconds after the flash.
+    closeness : float
+        The component keeps this share of the best correlation with the reference that any filter
+        reaches. Within that bound it is as non-Gaussian as it can be.
+    max_samples : int or None
+        Fit on randomly drawn whole epochs with this many time samples in all, at most.
+    sfreq : float or None
+        Rate of an array, in Hz. None takes its epochs to last 0.8 s. Epochs use their own rate.
+    random_state : int or None
+        Seed of the draw.
+
+    Attributes
+    ----------
+    filter_ : ndarray, shape (n_channels,)
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 3, 50))
+    >>> ConstrainedICA().fit_transform(X, np.arange(20) % 2).shape
+    (20, 1, 50)
+    """
+
+    def __init__(
+        self,
+        pulse: Sequence[float] = (0.25, 0.35),
+        closeness: float = 0.9,
+        max_samples: int | None = 250_000,
+        sfreq: float | None = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.pulse = pulse
+        self.closeness = closeness
+        self.max_samples = max_samples
+        self.sfreq = sfreq
+        self.random_state = random_state
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        check_positive("max_samples", self.max_samples, integer=True, optional=True)
+        start, stop = _check_pulse(self.pulse)
+        is_target = binary_labels(y, len(data))[1]
+        limit = self.max_samples and self.max_samples // self.n_times_
+        rows = subsample(is_target, limit, self.random_state)
+        times = np.round(self.tmin_ + np.arange(self.n_times_) / self.sfreq_, 9)
+        reference = np.outer(is_target[rows], (times >= start) & (times < stop)).astype(float)
+        continuous = data.transpose(1, 0, 2).take(rows, axis=1).reshape(self.n_channels_, -1)
+        self.filter_ = constrained_ica(continuous, reference.reshape(1, -1), self.closeness)[0]
+        self.offset_ = float(self.filter_ @ continuous.mean(axis=1, dtype=float))
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        return self.filter_[None] @ data - self.offset_

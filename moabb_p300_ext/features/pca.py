@@ -1,0 +1,174 @@
+"""Principal components of time courses, and of whole epochs."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from .._checks import check_fraction, check_positive
+from .._epochs import EpochTransformer
+from .._numerics import RANK_TOLERANCE, chunks, map_chunks, scatter_matrix
+
+
+def _check_n_components(value: Any) -> None:
+    if isinstance(value, float):
+        check_fraction("n_components, as a share of the variance,", value)
+    else:
+        check_positive("n_components", value, integer=True, optional=True)
+
+
+def _count(n_components: Any, variances: np.ndarray, total: float) -> int:
+    """Turn a count, a share of the variance, or None into a count of non-null components."""
+    rank = max(1, int(np.sum(variances > RANK_TOLERANCE * variances[0])))
+    if isinstance(n_components, float):
+        return min(rank, int(np.searchsorted(np.cumsum(variances), n_components * total)) + 1)
+    return min(rank, n_components or rank)
+
+
+def _eigenpairs(matrix: np.ndarray, top: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return eigenvalues in falling order, and eigenvectors whose largest entry is positive."""
+    size = len(matrix)
+    if top and 4 * top < size:
+        values, vectors = linalg.eigh(matrix, subset_by_index=(size - top, size - 1))
+    else:
+        values, vectors = np.linalg.eigh(matrix)
+    vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(values))])
+    return np.maximum(values[::-1], 0), vectors[:, ::-1]
+
+
+class Flatten(EpochTransformer):
+    """Concatenate the channels: the output has shape (n_epochs, n_channels * n_times).
+
+    Examples
+    --------
+    >>> Flatten().fit_transform(np.ones((2, 3, 5))).shape
+    (2, 15)
+    """
+
+    _learns = False
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        return data.reshape(len(data), -1)
+
+
+class ChannelPCA(EpochTransformer):
+    """PCA of each channel's time course. The output has shape (n_epochs, n_channels, n_kept).
+
+    Parameters
+    ----------
+    n_components : int, float or None
+        Components a channel at most; or the share of the variance, averaged over the channels,
+        that they must explain; or None for all. Components without variance are never kept.
+    shared : bool
+        Fit one PCA to the time courses of all channels (Sharma, 2013), in place of one a channel
+        (Elsawy et al., 2013).
+
+    Attributes
+    ----------
+    components_ : ndarray, shape (n_channels or 1, n_times, n_kept)
+    explained_variance_ : ndarray, shape (n_channels or 1, n_kept)
+
+    Examples
+    --------
+    >>> ChannelPCA(4).fit_transform(np.random.default_rng(0).normal(size=(20, 3, 50))).shape
+    (20, 3, 4)
+    """
+
+    def __init__(self, n_components: int | float | None = None, shared: bool = False) -> None:
+        self.n_components = n_components
+        self.shared = shared
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        _check_n_components(self.n_components)
+        groups = data.reshape(1, -1, self.n_times_) if self.shared else data.transpose(1, 0, 2)
+        self.mean_ = groups.mean(axis=1, dtype=float)
+        pairs = [_principal_axes(*group, self.n_components) for group in zip(groups, self.mean_)]
+        variances = np.array([values for values, _ in pairs])
+        kept = _count(self.n_components, variances.mean(axis=0), variances.sum(axis=1).mean())
+        self.explained_variance_ = variances[:, :kept]
+        # A flat channel's axes are arbitrary, and must not amplify its rounding error.
+        real = self.explained_variance_ > RANK_TOLERANCE**2 * variances.max()
+        self.components_ = np.array([axes[:, :kept] for _, axes in pairs]) * real[:, None]
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        def project(chunk: np.ndarray) -> np.ndarray:
+            return ((chunk - self.mean_).transpose(1, 0, 2) @ self.components_).transpose(1, 0, 2)
+
+        return map_chunks(project, data)
+
+
+def _principal_axes(
+    X: np.ndarray, mean: np.ndarray, n_components: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return variances and axes (as columns), from the smaller of covariance and Gram matrix."""
+    n_rows, n_columns = X.shape
+    top = int(n_components) if isinstance(n_components, Integral) else None
+    if n_columns <= n_rows:
+        values, axes = _eigenpairs(scatter_matrix(X, mean), top)
+        return values[:top] / max(n_rows - 1, 1), axes[:, :top].copy()
+    centred = X - mean
+    values, scores = _eigenpairs(centred @ centred.T, top)
+    values, scores = values[:top], scores[:, :top]
+    norms = np.sqrt(np.where(values > RANK_TOLERANCE * values[0], values, np.inf))
+    return values / max(n_rows - 1, 1), centred.T @ (scores / norms)
+
+
+class ConcatenatedPCA(EpochTransformer):
+    """PCA of the concatenated channels. The output has shape (n_epochs, n_kept).
+
+    Parameters
+    ----------
+    n_components : int, float or None
+        Components at most; or the share of the variance that they must explain; or None for all.
+    whiten : bool
+        Scale each component to unit variance.
+    max_size : int
+        The largest matrix to decompose. If both the epochs and their values outnumber this, each
+        channel is first reduced to ``max_size / n_channels`` components of a shared
+        :class:`ChannelPCA`. That loses little of a low-pass filtered signal. A share of the
+        variance still refers to the original data.
+
+    Attributes
+    ----------
+    explained_variance_ : ndarray, shape (n_kept,)
+
+    Examples
+    --------
+    >>> ConcatenatedPCA(4).fit_transform(np.random.default_rng(0).normal(size=(20, 3, 50))).shape
+    (20, 4)
+    """
+
+    def __init__(
+        self, n_components: int | float | None = None, whiten: bool = False, max_size: int = 2048
+    ) -> None:
+        self.n_components = n_components
+        self.whiten = whiten
+        self.max_size = max_size
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        _check_n_components(self.n_components)
+        check_positive("max_size", self.max_size, integer=True)
+        mean = data.mean(axis=0, dtype=float)
+        parts = chunks(len(data), mean.size)
+        total = sum(np.sum((data[rows] - mean) ** 2) for rows in parts) / max(len(data) - 1, 1)
+        self.reduction_ = None
+        if min(len(data), mean.size) > self.max_size:
+            per_channel = max(1, self.max_size // self.n_channels_)
+            self.reduction_ = ChannelPCA(per_channel, shared=True).fit(data)
+        vectors = self._vectors(data)
+        self.mean_ = vectors.mean(axis=0, dtype=float)
+        variances, axes = _principal_axes(vectors, self.mean_, self.n_components)
+        kept = _count(self.n_components, variances, total)
+        self.explained_variance_ = variances[:kept]
+        self.components_ = np.ascontiguousarray(axes[:, :kept])
+        if self.whiten and variances[0] > 0:
+            self.components_ /= np.sqrt(self.explained_variance_)
+
+    def _vectors(self, data: np.ndarray) -> np.ndarray:
+        reduced = self.reduction_._transform(data) if self.reduction_ else data
+        return reduced.reshape(len(data), -1)
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        vectors = self._vectors(data)
+        return map_chunks(lambda chunk: (chunk - self.mean_) @ self.components_, vectors)

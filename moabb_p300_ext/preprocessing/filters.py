@@ -1,0 +1,172 @@
+"""Temporal filters. Each works inside one epoch, so no epoch depends on another."""
+
+from typing import Any
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .._checks import check_positive
+from .._numerics import map_chunks
+from ._base import Preprocessor
+
+
+class _WindowFilter(Preprocessor):
+    """A filter over a centred window. The epoch's first and last values extend past its ends."""
+
+    window: float
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        check_positive("window", self.window)
+        self.width_ = 2 * int(self.window * self.sfreq_ / 2) + 1  # the nearest odd count
+
+    def _mean(self, data: np.ndarray) -> np.ndarray:
+        return ndimage.uniform_filter1d(data, self.width_, axis=-1, mode="nearest")
+
+
+class MovingAverage(_WindowFilter):
+    """Centred moving average, as in Elsawy et al. (2013).
+
+    Parameters
+    ----------
+    window : float
+        Length in seconds. The default is 25 samples at 240 Hz.
+    sfreq : float or None
+        Rate of an array, in Hz. None takes its epochs to last 0.8 s. Epochs use their own rate.
+
+    Examples
+    --------
+    >>> MovingAverage(window=3, sfreq=1).fit_transform([[[0, 0, 3, 0, 0]]]).ravel()
+    array([0., 1., 1., 1., 0.])
+    """
+
+    def __init__(self, window: float = 0.104, sfreq: float | None = None) -> None:
+        self.window = window
+        self.sfreq = sfreq
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        return self._mean(data)
+
+
+class MedianFilter(_WindowFilter):
+    """Running median, as in Mirghasemi et al. (2006).
+
+    Parameters
+    ----------
+    window : float
+        Length in seconds. The default is 11 samples at 240 Hz.
+    sfreq : float or None
+        Rate of an array, in Hz. None takes its epochs to last 0.8 s. Epochs use their own rate.
+
+    Examples
+    --------
+    >>> MedianFilter(window=3, sfreq=1).fit_transform([[[1, 1, 9, 2, 2]]]).ravel()
+    array([1., 1., 2., 2., 2.])
+    """
+
+    def __init__(self, window: float = 0.046, sfreq: float | None = None) -> None:
+        self.window = window
+        self.sfreq = sfreq
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        half = self.width_ // 2
+
+        def median(chunk: np.ndarray) -> np.ndarray:
+            # SciPy's running median is far faster on one long vector than along an axis.
+            padded = np.pad(chunk, ((0, 0), (0, 0), (half, half)), mode="edge")
+            filtered = ndimage.median_filter(padded.ravel(), self.width_).reshape(padded.shape)
+            return filtered[..., half : half + self.n_times_]
+
+        return map_chunks(median, data)
+
+
+class FacetFilter(_WindowFilter):
+    """Replace each sample that strays from its window's straight line by the window's mean.
+
+    The facet model of Mirghasemi et al. (2006), section III-C.
+
+    Parameters
+    ----------
+    window : float
+        Length in seconds. The default is 11 samples at 240 Hz.
+    threshold : float
+        A sample strays when it is further from the least-squares line than this many times the
+        window's root-mean-square distance from that line.
+    sfreq : float or None
+        Rate of an array, in Hz. None takes its epochs to last 0.8 s. Epochs use their own rate.
+
+    Examples
+    --------
+    >>> FacetFilter(window=5, sfreq=1).fit_transform([[[0, 1, 2, 8, 4, 5, 6]]])[0, 0, 3]
+    np.float64(4.0)
+    """
+
+    def __init__(
+        self, window: float = 0.046, threshold: float = 1.0, sfreq: float | None = None
+    ) -> None:
+        self.window = window
+        self.threshold = threshold
+        self.sfreq = sfreq
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        super()._fit(data, y)
+        check_positive("threshold", self.threshold)
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        ramp = np.arange(self.width_) - self.width_ // 2
+        ramp = ramp / np.sqrt(self.width_ * (float(ramp @ ramp) or 1))
+
+        def facet(chunk: np.ndarray) -> np.ndarray:
+            offset = chunk.mean(axis=-1, keepdims=True, dtype=float)
+            values = chunk - offset  # keeps the difference of squares below accurate
+            mean = self._mean(values)  # also the line's value at the centre
+            slope = ndimage.correlate1d(values, ramp, axis=-1, mode="nearest")
+            error = self._mean(values**2) - mean**2 - slope**2
+            return np.where((values - mean) ** 2 > self.threshold**2 * error, mean + offset, chunk)
+
+        return map_chunks(facet, data)
+
+
+class FFTBandpass(Preprocessor):
+    """Zero the Fourier coefficients outside a band, as in Mirghasemi et al. (2006).
+
+    An epoch of T seconds resolves 1/T Hz, so a lower edge below that only removes the mean.
+
+    Parameters
+    ----------
+    fmin, fmax : float or None
+        Edges in Hz, both kept. None leaves that side open.
+    sfreq : float or None
+        Rate of an array, in Hz. None takes its epochs to last 0.8 s. Epochs use their own rate.
+
+    Examples
+    --------
+    >>> FFTBandpass(0.5, 2, sfreq=4).fit_transform([[[6, 4, 6, 4]]]).ravel()
+    array([ 1., -1.,  1., -1.])
+    """
+
+    def __init__(
+        self, fmin: float | None = 0.5, fmax: float | None = 30.0, sfreq: float | None = None
+    ) -> None:
+        self.fmin = fmin
+        self.fmax = fmax
+        self.sfreq = sfreq
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        check_positive("fmin", self.fmin or None, optional=True)
+        check_positive("fmax", self.fmax, optional=True)
+        frequencies = fft.rfftfreq(self.n_times_, 1 / self.sfreq_).round(9)
+        self.passband_ = (frequencies >= (self.fmin or 0)) & (frequencies <= (self.fmax or np.inf))
+        if not self.passband_.any():
+            raise ValueError(
+                f"No frequency of these epochs lies between fmin={self.fmin} and fmax={self.fmax}."
+            )
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        def bandpass(chunk: np.ndarray) -> np.ndarray:
+            return fft.irfft(fft.rfft(chunk) * self.passband_, self.n_times_)
+
+        if self.n_times_ > 512:
+            return map_chunks(bandpass, data)
+        # Short epochs often have a prime length, where the filter's matrix beats the transform.
+        matrix = bandpass(np.eye(self.n_times_)).astype(data.dtype)
+        return (data.reshape(-1, self.n_times_) @ matrix).reshape(data.shape)

@@ -1,0 +1,115 @@
+"""Steps that combine or choose channels."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import binary_labels
+from .._epochs import EpochTransformer, Signals, channel_indices
+from .._numerics import RANK_TOLERANCE, scatter_matrix
+from ._base import Preprocessor
+
+
+class CommonAverageReference(Preprocessor):
+    """Subtract the mean of all channels from each.
+
+    A single channel is left as it is, because it would vanish. The output has one dimension
+    fewer than it has channels.
+
+    Examples
+    --------
+    >>> CommonAverageReference().fit_transform([[[1.0], [3.0]]]).ravel()
+    array([-1.,  1.])
+    """
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        return data - data.mean(axis=1, keepdims=True) if data.shape[1] > 1 else data.copy()
+
+
+class PickChannels(Preprocessor):
+    """Keep the named electrodes of Epochs. An array has no names, and keeps all its channels.
+
+    Parameters
+    ----------
+    channels : sequence of str or None
+        Electrodes in output order, in any letter case. None keeps all.
+
+    Examples
+    --------
+    >>> import mne
+    >>> info = mne.create_info(["Fz", "Cz", "Pz"], 100, "eeg")
+    >>> epochs = mne.EpochsArray(np.ones((2, 3, 5)), info, verbose=False)
+    >>> PickChannels(["Pz", "Fz"]).fit_transform(epochs).ch_names
+    ['Pz', 'Fz']
+    """
+
+    def __init__(self, channels: Sequence[str] | None = None) -> None:
+        self.channels = channels
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        self.indices_ = list(range(self.n_channels_))
+        if self.channels is None:
+            return
+        names = self.channels if isinstance(self.channels, list | tuple) else []
+        if not names or not all(isinstance(name, str) for name in names):
+            raise ValueError(f"channels must be a list of electrode names, got {self.channels!r}.")
+        if self.ch_names_:
+            self.indices_ = channel_indices(names, self.ch_names_)
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        return data.take(self.indices_, axis=1)
+
+    def _describe(self, output: Signals) -> Signals:
+        names = output.ch_names or ()
+        return replace(output, ch_names=tuple(names[i] for i in self.indices_))
+
+
+class EpochsToArray(EpochTransformer):
+    """Check Epochs or an array, and hand the numbers to steps that only take arrays.
+
+    Parameters
+    ----------
+    full_rank : bool
+        Drop, with a warning, each channel that is flat or a linear combination of earlier ones,
+        as the last is after an average reference. xDAWN cannot be fitted with them. Data of full
+        rank pass unchanged.
+
+    Examples
+    --------
+    >>> EpochsToArray().fit_transform(np.ones((2, 3, 5))).shape
+    (2, 3, 5)
+    """
+
+    def __init__(self, full_rank: bool = False) -> None:
+        self.full_rank = full_rank
+
+    def _fit(self, data: np.ndarray, y: Any) -> None:
+        if y is not None:
+            binary_labels(y, len(data))
+        self.indices_ = list(range(self.n_channels_))
+        if self.full_rank:
+            self.indices_ = _independent_channels(data)
+        if dropped := sorted(set(range(self.n_channels_)) - set(self.indices_)):
+            names = [self.ch_names_[i] if self.ch_names_ else str(i) for i in dropped]
+            warnings.warn(f"Dropped flat or redundant channels: {', '.join(names)}.", stacklevel=2)
+
+    def _transform(self, data: np.ndarray) -> np.ndarray:
+        kept = data if len(self.indices_) == self.n_channels_ else data[:, self.indices_]
+        return kept.astype(float, copy=False)
+
+
+def _independent_channels(data: np.ndarray) -> list[int]:
+    """Go through the channels in order, and keep each that adds variance of its own."""
+    residual = scatter_matrix(data.transpose(0, 2, 1), data.mean(axis=(0, 2), dtype=float))
+    floor = RANK_TOLERANCE * np.median(np.diag(residual))
+    kept = []
+    for channel in range(len(residual)):
+        if residual[channel, channel] > floor:
+            kept.append(channel)
+            residual -= np.outer(residual[channel], residual[channel] / residual[channel, channel])
+    if not kept:
+        raise ValueError("Every channel of X is flat.")
+    return kept
