@@ -1,0 +1,25 @@
+"""P300 speller datasets, pipelines and character decoding for MOABB.
+
+Importing this package adds the two competition datasets to MOABB's list.
+"""
+
+from ._version import __version__
+from .catalog import load_pipeline, pipelines_dir
+from .datasets import BCICompII_P300, BCICompIII_P300, LocalRecordings, SimulatedSpeller
+from .registry import add_dataset_classes as _add_dataset_classes
+from .registry import register
+from .speller import SpellerMatrix
+
+_add_dataset_classes(BCICompII_P300, BCICompIII_P300)
+
+__all__ = [
+    "BCICompIII_P300",
+    "BCICompII_P300",
+    "LocalRecordings",
+    "SimulatedSpeller",
+    "SpellerMatrix",
+    "__version__",
+    "load_pipeline",
+    "pipelines_dir",
+    "register",
+]

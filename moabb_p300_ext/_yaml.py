@@ -1,0 +1,75 @@
+"""YAML that people type: parsed with the safe loader, and checked key by key."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ._checks import one_line, suggest
+from ._files import read_text
+
+_MAX_BYTES = 1 << 18
+_MAX_VALUES = 20_000
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which PyYAML would silently keep the last."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise ValueError(f"line {key.start_mark.line + 1} repeats {key.value!r}.")
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 1e-3 as text.
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+$"), list("-+0123456789")
+)
+
+
+def read_yaml(path: Path) -> Any:
+    """Parse a file. Errors do not name it."""
+    loader = _Loader(read_text(path, _MAX_BYTES))
+    try:
+        if (root := loader.get_single_node()) is None:
+            raise ValueError("it is empty.")
+        _check_size(root)
+        return loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise ValueError(f"it is not valid YAML{line}: {error.problem}.") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise ValueError(f"it is not valid YAML: {one_line(error)}") from None
+
+
+def _check_size(root: yaml.Node) -> None:
+    pending = [root]
+    for _ in range(_MAX_VALUES):
+        if not pending:
+            return
+        node = pending.pop()
+        if isinstance(node, yaml.SequenceNode):
+            pending += node.value
+        elif isinstance(node, yaml.MappingNode):
+            pending += [value for _, value in node.value]
+    raise ValueError(f"it expands to more than {_MAX_VALUES:,} values.")
+
+
+def check_keys(
+    what: str, mapping: Any, required: Collection[str], optional: Collection[str] = ()
+) -> None:
+    """Require a mapping with these keys and no others."""
+    known = [*required, *optional]
+    if not isinstance(mapping, dict):
+        raise ValueError(f"{what} must be a mapping with the keys {', '.join(known)}.")
+    for key in mapping:
+        if key not in known:
+            raise ValueError(f"{what} has the unknown key {key!r}.{suggest(key, known)}")
+    if missing := [key for key in required if mapping.get(key) is None]:
+        raise ValueError(f"{what} lacks the key {missing[0]!r}.")

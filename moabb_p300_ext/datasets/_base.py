@@ -1,0 +1,134 @@
+"""What our datasets share: runs as annotated Raw objects, each with a table of its flashes."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from moabb.datasets.base import BaseDataset
+
+from ..speller import SpellerMatrix
+
+EVENTS = {"Target": 2, "NonTarget": 1}
+INTERVAL = (0.0, 0.8)
+
+
+@dataclass
+class Run:
+    """One continuous recording.
+
+    ``flashes`` has the columns ``onset`` (samples from the start) and ``target``. A row-and-column
+    run also has the other columns of a flash table, and a ``matrix``; any other run has the reason
+    why it cannot be spelled.
+    """
+
+    raw: mne.io.BaseRaw
+    flashes: pd.DataFrame
+    matrix: SpellerMatrix | None = None
+    why_no_spelling: str = "it has no flash codes, only Target and NonTarget"
+
+
+KeyedRun = tuple[str, str, Run]
+
+
+@cache
+def eeg_info(ch_names: tuple[str, ...], sfreq: float) -> mne.Info:
+    """Describe EEG channels, with 10-05 positions if all their names have one."""
+    info = mne.create_info(list(ch_names), sfreq, "eeg")
+    renamed = "colin27_1005" in mne.channels.get_builtin_montages()  # since MNE 1.13
+    montage = mne.channels.make_standard_montage("colin27_1005" if renamed else "standard_1005")
+    if {name.casefold() for name in ch_names} <= {name.casefold() for name in montage.ch_names}:
+        info.set_montage(montage, match_case=False)
+    return info
+
+
+def annotated_raw(
+    volts: np.ndarray, ch_names: Sequence[str], sfreq: float, flashes: pd.DataFrame
+) -> mne.io.RawArray:
+    """Make a Raw whose events are annotations. A stim channel would lose a flash at sample 0."""
+    raw = mne.io.RawArray(volts, eeg_info(tuple(ch_names), sfreq), verbose="error")
+    labels = np.where(flashes["target"], "Target", "NonTarget")
+    return raw.set_annotations(mne.Annotations(flashes["onset"].to_numpy() / sfreq, 0.0, labels))
+
+
+def select_sessions(wanted: Iterable[int | str] | None, keys: Sequence[str]) -> list[str]:
+    """Pick session keys, each given in full or by its leading number."""
+    if wanted is None:
+        return list(keys)
+    names = [str(name) for name in ([wanted] if isinstance(wanted, int | str) else wanted)]
+    aliases = {key: {key, re.split(r"\D", key)[0]} for key in keys}
+    if not names or not set(names) <= set().union(*aliases.values()):
+        raise ValueError(f"sessions must be among {list(keys)}, got {names}.")
+    return [key for key in keys if aliases[key] & set(names)]
+
+
+def join_flashes(runs: Iterable[KeyedRun]) -> pd.DataFrame:
+    """Stack the runs' tables, and number the characters through."""
+    tables, n_characters = [], 0
+    for session, name, run in runs:
+        table = run.flashes.copy()
+        table.insert(0, "session", session)
+        table.insert(1, "run", name)
+        table.insert(3, "time", table["onset"] / run.raw.info["sfreq"])
+        if "character" in table:
+            table["character"] += n_characters
+            n_characters = table["character"].max() + 1
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+class FlashDataset(BaseDataset):
+    """A MOABB dataset that also knows each flash's code, character and repetition."""
+
+    METADATA: Any = None
+
+    #: Seconds between characters, where the recordings do not show them.
+    _pause: float | None = None
+
+    def _runs(self, subject: int) -> Iterator[KeyedRun]:
+        """Yield session key, run key and run, in order of time."""
+        raise NotImplementedError
+
+    def _caveats(self, subjects: Sequence[int]) -> list[str]:
+        """Say why results on these subjects cannot stand for a whole, real, public dataset."""
+        raise NotImplementedError
+
+    @property
+    def metadata(self) -> Any:
+        """The class's ``METADATA``; MOABB's own property only reads its central catalogue."""
+        return self.METADATA
+
+    def flashes(self, subject: int) -> pd.DataFrame:
+        """Return one row for each flash, in the order of the paradigm's epochs.
+
+        The columns are ``subject``, ``session``, ``run``, ``onset`` (sample in the run), ``time``
+        (the same in seconds) and ``target``. Row-and-column runs add ``code``, ``character``
+        (from 0, through all runs), ``repetition`` (from 1), ``cell`` (position in the matrix) and
+        ``intended``. A window that reaches outside a run gives fewer epochs than rows.
+        """
+        self._check_subject(subject)
+        table = join_flashes(self._runs(subject))
+        table.insert(0, "subject", subject)
+        return table
+
+    def get_additional_metadata(self, subject: int, session: str, run: str) -> pd.DataFrame:
+        """Return a run's part of :meth:`flashes`, for MOABB's ``additional_metadata``."""
+        key, table = self.__dict__.get("_last_table", (None, None))
+        if key != (self.code, subject):
+            table = self.flashes(subject)
+            self._last_table = ((self.code, subject), table)
+        return table[(table["session"] == session) & (table["run"] == run)].reset_index(drop=True)
+
+    def _check_subject(self, subject: int) -> None:
+        if subject not in self.subject_list:
+            raise ValueError(f"{self.code} has no subject {subject!r}; it has {self.subject_list}.")
+
+    def _get_single_subject_data(self, subject: int) -> dict[str, dict[str, mne.io.BaseRaw]]:
+        sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
+        for session, name, run in self._runs(subject):
+            sessions.setdefault(session, {})[name] = run.raw
+        return sessions

@@ -1,0 +1,64 @@
+"""Turn the names and paths of the command line into datasets."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from moabb.datasets.base import BaseDataset
+
+from .._checks import suggest
+from ..registry import listed_datasets
+from .competition_ii import BCICompII_P300
+from .competition_iii import BCICompIII_P300
+from .local import LocalRecordings
+from .simulated import SimulatedSpeller
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[-_]", "", name).casefold()
+
+
+def open_datasets(
+    names: Sequence[str],
+    *,
+    path: Path | None = None,
+    runs: Sequence[str] | None = None,
+    local: dict[str, Any] | None = None,
+) -> list[BaseDataset]:
+    """Open each code, class name or path. An option that applies to none of them is an error."""
+    datasets = [_open(name, path, runs, local or {}) for name in names]
+    takers = {
+        "--path": (path, (BCICompII_P300, BCICompIII_P300)),
+        "--runs": (runs, (BCICompII_P300,)),
+        **{f"--{key.replace('_', '-')}": (True, (LocalRecordings,)) for key in local or {}},
+    }
+    for option, (value, kinds) in takers.items():
+        if value and not any(isinstance(dataset, kinds) for dataset in datasets):
+            what = " or ".join(kind.__name__.replace("_", "-") for kind in kinds)
+            what = what.replace("LocalRecordings", "PATH")
+            raise ValueError(f"{option} only applies with --dataset {what}.")
+    return datasets
+
+
+def _open(
+    name: str, path: Path | None, runs: Sequence[str] | None, local: dict[str, Any]
+) -> BaseDataset:
+    key = _plain(name)
+    if key == "bcicompiip300":
+        return BCICompII_P300(path=path, runs=runs or None)
+    if key == "bcicompiiip300":
+        return BCICompIII_P300(path=path)
+    if key in ("simulatedspeller", "simulated"):
+        return SimulatedSpeller()
+    listed = listed_datasets()
+    for dataset in listed:
+        if key in (_plain(dataset.code), _plain(type(dataset).__name__)):
+            return dataset
+    if Path(name).expanduser().exists():
+        return LocalRecordings(name, **local)
+    known = ["SimulatedSpeller", *(dataset.code for dataset in listed)]
+    raise FileNotFoundError(
+        f"{name} is neither a P300 dataset nor a path.{suggest(name, known)} "
+        "`moabb-p300 list` shows the datasets."
+    )

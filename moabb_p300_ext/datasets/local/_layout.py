@@ -1,0 +1,166 @@
+"""Find the recordings below a path, and sort them into subjects and sessions."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fnmatch import fnmatch
+from pathlib import Path
+
+import mne_bids
+
+from ..._files import file_digest
+
+TABLES = (".csv", ".tsv")
+_BINARY = (".fif", ".fif.gz", ".edf", ".bdf", ".gdf", ".vhdr", ".set", ".cnt", ".cdt", ".nxe")
+_SUFFIXES = (*TABLES, ".dat", *_BINARY, ".eeg", ".nedf", ".lay", ".mff")
+_NOT_RAW = re.compile(r"[-_](epo|ave|ica|eve|cov|annot|proj|trans|fwd|inv)\.fif(\.gz)?$")
+
+
+@dataclass
+class Layout:
+    """Files by subject name and session name, and the names of what was passed over."""
+
+    root: Path
+    files: dict[str, dict[str, list[Path]]]
+    bids: bool = False
+    skipped: list[Path] = field(default_factory=list)
+
+    @property
+    def recordings(self) -> list[Path]:
+        return [p for sessions in self.files.values() for runs in sessions.values() for p in runs]
+
+    def fingerprint(self) -> list[tuple[str, str]]:
+        """Return the relative name and the hash of every file that can change what is loaded."""
+        paths = {part for path in self.recordings for part in _parts(path)}
+        if self.bids:
+            folders = [self.root, *self.root.glob("sub-*/**/")]
+            paths |= {p for f in folders for p in f.iterdir() if p.suffix in (".tsv", ".json")}
+        return [(p.relative_to(self.root).as_posix(), file_digest(p)) for p in sorted(paths)]
+
+
+def _parts(path: Path) -> list[Path]:
+    """Return a recording's file, and its marker, data and continuation files."""
+    if path.is_dir():
+        return [part for part in path.rglob("*") if part.is_file()]
+    if path.suffix.lower() in (*TABLES, ".dat"):
+        return [path]
+    names = re.escape(path.name.split(".")[0])
+    if path.suffix.lower() == ".vhdr":
+        linked = re.findall(r"^(?:Data|Marker)File=(.+?)\s*$", path.read_text("latin-1"), re.M)
+        names = "|".join([names, *(re.escape(name.split(".")[0]) for name in linked)])
+    return [
+        p for p in path.parent.iterdir() if re.match(rf"({names})(-\d+)?\.", p.name) and p.is_file()
+    ]
+
+
+def natural_order(name: object) -> list[tuple[int, str]]:
+    """Sort run2 before run10."""
+    pairs = re.findall(r"(\d*)(\D*)", str(name).casefold())
+    return [(int(digits or -1), text) for digits, text in pairs]
+
+
+def scan(path: Path, ignore: Sequence[str]) -> Layout:
+    """Read the layout of a file, a folder of runs, nested folders, or a BIDS root."""
+    if not path.exists():
+        raise FileNotFoundError(f"{path} does not exist.")
+    if path.is_file() or path.suffix.lower() == ".mff":
+        return Layout(path.parent, {"": {"": [path]}})
+
+    def ignored(file: Path) -> bool:
+        names = (file.name.casefold(), file.relative_to(path).as_posix().casefold())
+        return any(fnmatch(name, pattern.casefold()) for name in names for pattern in ignore)
+
+    bids = (path / "dataset_description.json").exists()
+    skipped: list[Path] = []
+    if bids:
+        entries = [entry for entry in _bids_entries(path) if not ignored(entry[2])]
+        tasks = {mne_bids.get_entities_from_fname(file)["task"] for *_, file in entries}
+        if len(tasks) > 1:
+            raise ValueError(
+                f"{path} holds the tasks {', '.join(sorted(map(str, tasks)))}. Leave out all but "
+                "one with ignore='*task-NAME_*' (--ignore)."
+            )
+    else:
+        entries, skipped = _folder_entries(path, [f for f in _walk(path) if not ignored(f)])
+    if not entries:
+        raise FileNotFoundError(f"{path} holds no recording ({', '.join(_SUFFIXES)}).")
+
+    files: dict[str, dict[str, list[Path]]] = {}
+    for subject, session, file in sorted(entries, key=lambda e: [natural_order(x) for x in e]):
+        files.setdefault(subject, {}).setdefault(session, []).append(file)
+    return Layout(path, files, bids, skipped)
+
+
+def _bids_entries(root: Path) -> list[tuple[str, str, Path]]:
+    extensions = [".vhdr", ".edf", ".bdf", ".set", ".fif"]
+    found = mne_bids.find_matching_paths(
+        root, datatypes="eeg", suffixes="eeg", extensions=extensions, ignore_nosub=True
+    )
+    return [(f"sub-{p.subject}", f"ses-{p.session}" if p.session else "", p.fpath) for p in found]
+
+
+def _walk(root: Path) -> list[Path]:
+    found = []
+    for folder, subfolders, names in os.walk(root, followlinks=True):
+        here = Path(folder)
+        is_output = "run.json" in names and "report.html" in names
+        if (is_output and here != root) or len(here.relative_to(root).parts) > 6:
+            subfolders.clear()
+            continue
+        found += [here / name for name in subfolders if name.lower().endswith(".mff")]
+        subfolders[:] = [n for n in subfolders if not re.match(r"\.|__|.*\.mff$", n, re.I)]
+        lower = {name.lower() for name in names}
+        headers = any(name.endswith(".vhdr") for name in lower)
+        for name in names:
+            low = name.lower()
+            stem, _, suffix = low.rpartition(".")
+            belongs_to_another = (
+                (suffix == "eeg" and headers)
+                or (suffix == "dat" and lower & {f"{stem}.vhdr", f"{stem}.lay"})
+                or (suffix == "fif" and re.sub(r"-\d+$", "", stem) + ".fif" in lower - {low})
+            )
+            is_stray = low.startswith((".", "~$")) or _NOT_RAW.search(low)
+            if low.endswith(_SUFFIXES) and not is_stray and not belongs_to_another:
+                found.append(here / name)
+    return found
+
+
+def _folder_entries(
+    root: Path, files: list[Path]
+) -> tuple[list[tuple[str, str, Path]], list[Path]]:
+    """Keep the files at the depth where most data lies, and tables only if they are not notes."""
+    sizes = {file: sum(part.stat().st_size for part in _parts(file)) for file in files}
+    weight: Counter[int] = Counter()
+    for file, size in sizes.items():
+        weight[len(file.relative_to(root).parts)] += size
+    depth = max(weight, key=weight.__getitem__, default=1)
+    if depth > 3:
+        raise ValueError(
+            f"{root}: the recordings lie deeper than subject/session/run. Name a folder further in."
+        )
+    kept = [f for f in files if len(f.relative_to(root).parts) == depth and not _is_note(f, sizes)]
+    folders = [file.relative_to(root).parts[:-1] for file in kept]
+    only_sessions = all(
+        parts and re.match(r"ses|day|train$|test$", parts[0], re.I) for parts in folders
+    )
+    if depth == 2 and only_sessions:
+        folders = [("", *parts) for parts in folders]
+    entries = [(*(*parts, "", "")[:2], file) for parts, file in zip(folders, kept)]
+    return entries, sorted(set(files) - set(kept))  # type: ignore[return-value]
+
+
+def _is_note(file: Path, sizes: dict[Path, int]) -> bool:
+    """Tell a list of participants or events from a run, which is never skipped, even if cut."""
+    if file.suffix.lower() not in TABLES or not 0 < sizes[file] < max(sizes.values()) / 10:
+        return False
+    first_lines = {_first_line(other) for other in sizes if sizes[other] > 10 * sizes[file]}
+    return not any(line.startswith(_first_line(file)) for line in first_lines)
+
+
+def _first_line(file: Path) -> bytes:
+    if file.is_dir():
+        return b""
+    with file.open("rb") as stream:
+        return stream.readline(4096).strip()

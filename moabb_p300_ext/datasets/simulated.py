@@ -1,0 +1,180 @@
+"""A simulated row-and-column speller, for demos and tests without a download."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import fft, signal
+
+from .._checks import check_positive
+from .._files import short_hash
+from ..speller import SpellerMatrix
+from ..speller.flashes import flash_table, text_labels
+from ._base import EVENTS, INTERVAL, FlashDataset, KeyedRun, Run, annotated_raw, eeg_info
+from ._competition import CHANNELS
+
+_FIRST_CHANNELS = ("Pz", "Cz", "Fz", "Oz", "PO7", "PO8", "P3", "P4", "O1", "O2", "C3", "C4")
+_ELECTRODES = (*_FIRST_CHANNELS, *(name for name in CHANNELS if name not in _FIRST_CHANNELS))
+
+
+class SimulatedHead:
+    """One simulated person: where the sources lie, and how they answer a flash.
+
+    Every flash evokes an occipital response. A target adds an occipital N200 and a parietal P300
+    whose latency and size vary from flash to flash. The noise is 1/f activity of sources all over
+    the head, blinks, and sensor noise. Some of it comes from the very sources that respond, so no
+    number of channels can remove it.
+    """
+
+    def __init__(
+        self, ch_names: Sequence[str], sfreq: float, amplitude: float, rng: np.random.Generator
+    ) -> None:
+        self.sfreq, self.rng = sfreq, rng
+        self.amplitude = amplitude * rng.uniform(0.92, 1.08)
+        self.latency = rng.uniform(0.29, 0.34)
+        info = eeg_info(_ELECTRODES, sfreq)
+        place = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]}
+        # Channels beyond the 64 electrodes lie near them again.
+        sensors = np.array(
+            [place.get(n, place[_ELECTRODES[i % 64]]) for i, n in enumerate(ch_names)]
+        )
+        centres = np.array([place[name] for name in ("CPz", "Oz", "Fpz", *_ELECTRODES[::2])])
+        centres += rng.normal(0, 0.005, centres.shape)
+        distances = np.linalg.norm(sensors[:, None] - centres, axis=2)
+        patterns = np.exp(-((distances / 0.06) ** 2) / 2)
+        self.parietal, self.occipital, self.frontal = patterns[:, :3].T
+        self.mixing = np.c_[8 * self.parietal, 8 * self.occipital, 1.5 * patterns[:, 3:]]
+
+    def record(self, onsets: np.ndarray, is_target: np.ndarray, n_samples: int) -> np.ndarray:
+        """Return microvolts, shape (n_channels, n_samples), for flashes at these samples."""
+        rng, targets = self.rng, onsets[is_target]
+        sizes = self.amplitude * rng.normal(1, 0.25, len(targets))
+        late = targets + self.sfreq * rng.normal(self.latency, 0.03, len(targets))
+        p300 = self._bumps(late, sizes, 0.06, n_samples)
+        visual = self._bumps(onsets + 0.11 * self.sfreq, 2.0, 0.02, n_samples)
+        visual -= self._bumps(targets + 0.2 * self.sfreq, 0.6 * sizes, 0.025, n_samples)
+        blink_times = rng.uniform(0, n_samples, rng.poisson(0.15 * n_samples / self.sfreq))
+        blinks = self._bumps(blink_times, 120.0, 0.07, n_samples)
+
+        data = self.mixing @ self._pink_noise(self.mixing.shape[1], n_samples)
+        data += np.c_[self.parietal, self.occipital, self.frontal] @ [p300, visual, blinks]
+        return data + rng.normal(0, 1.5 * np.sqrt(self.sfreq / 240), data.shape)
+
+    def _bumps(self, centres: np.ndarray, sizes: Any, width: float, n_samples: int) -> np.ndarray:
+        impulses = np.zeros(n_samples)
+        np.add.at(impulses, np.clip(centres.astype(int), 0, n_samples - 1), sizes)
+        spread = width * self.sfreq
+        bump = signal.windows.gaussian(2 * int(4 * spread) + 1, spread)
+        return signal.fftconvolve(impulses, bump, mode="same")
+
+    def _pink_noise(self, n_sources: int, n_samples: int) -> np.ndarray:
+        length = fft.next_fast_len(n_samples, real=True)
+        frequencies = np.maximum(fft.rfftfreq(length, 1 / self.sfreq), 0.5)
+        gain = np.sqrt(self.sfreq / 12 / frequencies)  # the same density at every rate
+        white = self.rng.normal(size=(n_sources, length))
+        return fft.irfft(fft.rfft(white) * gain, length)[:, :n_samples]
+
+
+class SimulatedSpeller(FlashDataset):
+    """A seeded, simulated row-and-column speller. Its scores say nothing about real EEG.
+
+    Responses overlap, their latency jitters, and they lie in spatially correlated 1/f noise with
+    blinks. At the default amplitude the best pipelines reach an AUC of 0.8 to 0.95. The sessions
+    are ``0train`` and ``1test``. MOABB only finds it after :func:`moabb_p300_ext.register`.
+
+    Parameters
+    ----------
+    n_subjects : int
+    n_channels : int
+        The first 64 have 10-10 names, starting with Pz, Cz, Fz, Oz, PO7, PO8, P3 and P4.
+    sfreq : float
+        In Hz.
+    train_text, test_text : str
+        What each session spells. An empty ``test_text`` leaves one session.
+    n_repetitions : int
+    matrix : SpellerMatrix or None
+        None is the competitions' 6 x 6 matrix.
+    soa, pause : float
+        Seconds from one flash to the next, and extra seconds between characters.
+    amplitude : float
+        Of the P300, in microvolts. 0 gives data without any signal.
+    seed : int
+
+    Examples
+    --------
+    >>> table = SimulatedSpeller(train_text="HI", test_text="", n_repetitions=3).flashes(1)
+    >>> len(table), int(table["target"].sum())
+    (72, 12)
+    """
+
+    def __init__(
+        self,
+        n_subjects: int = 2,
+        *,
+        n_channels: int = 8,
+        sfreq: float = 240.0,
+        train_text: str = "BRAINS",
+        test_text: str = "HELLO",
+        n_repetitions: int = 10,
+        matrix: SpellerMatrix | None = None,
+        soa: float = 0.175,
+        pause: float = 2.5,
+        amplitude: float = 10.0,
+        seed: int = 0,
+    ) -> None:
+        for name, count in [("n_subjects", n_subjects), ("n_channels", n_channels)]:
+            check_positive(name, count, integer=True)
+        check_positive("n_repetitions", n_repetitions, integer=True)
+        check_positive("sfreq", sfreq)
+        check_positive("soa", soa)
+        check_positive("pause", pause or None, optional=True)
+        check_positive("amplitude", amplitude or None, optional=True)
+        check_positive("seed", seed or None, integer=True, optional=True)
+        if not train_text or soa * sfreq < 1:
+            raise ValueError("train_text must not be empty, and soa must last at least one sample.")
+        self.matrix = matrix or SpellerMatrix()
+        for symbol in train_text + test_text:
+            self.matrix.cell(symbol)
+        self.n_channels, self.sfreq, self.n_repetitions = n_channels, float(sfreq), n_repetitions
+        self.train_text, self.test_text, self.seed = train_text, test_text, seed
+        self.soa, self.pause, self.amplitude = float(soa), float(pause), float(amplitude)
+        settings = sorted(vars(self).items())
+        super().__init__(
+            subjects=list(range(1, n_subjects + 1)),
+            sessions_per_subject=2 if test_text else 1,
+            events=dict(EVENTS),
+            code="SimulatedSpeller",
+            interval=list(INTERVAL),
+            paradigm="p300",
+        )
+        self.code += f"-{short_hash((n_subjects, settings), 6)}"
+        self._pause = self.pause
+
+    def _caveats(self, subjects: Sequence[int]) -> list[str]:
+        return ["simulated data"]
+
+    def _runs(self, subject: int) -> Iterator[KeyedRun]:
+        rng = np.random.default_rng([self.seed, subject])
+        names = [*_ELECTRODES, *(f"E{i + 1}" for i in range(64, self.n_channels))][
+            : self.n_channels
+        ]
+        head = SimulatedHead(names, self.sfreq, self.amplitude, rng)
+        n_codes = self.matrix.n_codes
+        for session, text in (("0train", self.train_text), ("1test", self.test_text)):
+            if not text:
+                continue
+            blocks = np.tile(np.arange(1, n_codes + 1), (len(text) * self.n_repetitions, 1))
+            codes = rng.permuted(blocks, axis=1).ravel()
+            characters = np.arange(len(codes)) // (n_codes * self.n_repetitions)
+            times = 1.0 + np.arange(len(codes)) * self.soa + characters * self.pause
+            onsets = np.round(times * self.sfreq).astype(int)
+            is_target = text_labels(text, codes, characters, self.matrix)
+            volts = 1e-6 * head.record(onsets, is_target, onsets[-1] + int(2 * self.sfreq))
+            flashes = flash_table(onsets, codes, is_target, self.matrix, characters)
+            raw = annotated_raw(volts, names, self.sfreq, flashes)
+            raw.info["description"] = "Simulated data"
+            yield session, "0", Run(raw, flashes, self.matrix)
+
+    def data_path(self, subject: int, *args: Any, **kwargs: Any) -> list[str]:
+        """Return no files: the data are made when they are loaded."""
+        return []

@@ -1,0 +1,104 @@
+"""The only module that relies on MOABB's internals: its dataset list and its processing steps."""
+
+import copy
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import moabb.datasets
+import numpy as np
+from moabb.datasets import utils
+from moabb.datasets.base import BaseDataset
+from moabb.datasets.bids_interface import StepType
+from moabb.datasets.preprocessing import FixedPipeline
+from moabb.paradigms import P300
+from sklearn.preprocessing import FunctionTransformer
+
+
+def add_dataset_classes(*classes: type[BaseDataset]) -> None:
+    """Add classes to MOABB's list, and to the module that it rebuilds the list from."""
+    if not utils.dataset_list:
+        utils._init_dataset()
+    for kind in classes:
+        setattr(moabb.datasets, kind.__name__, kind)
+        utils.dataset_dict[kind.__name__] = kind
+        if kind not in utils.dataset_list:
+            utils.dataset_list.append(kind)
+
+
+def register(dataset: BaseDataset) -> str:
+    """Make a configured dataset visible to ``moabb.benchmark``, and return its code.
+
+    MOABB builds its datasets without arguments, and would swap this one for a default instance.
+    After this call it gets a copy of ``dataset`` instead. An entry with the same code gives way.
+
+    Examples
+    --------
+    >>> from moabb_p300_ext import SimulatedSpeller
+    >>> register(SimulatedSpeller(seed=1))  # doctest: +SKIP
+    'SimulatedSpeller-...'
+    """
+    if not isinstance(dataset, BaseDataset):
+        raise TypeError(f"register takes an instance of a MOABB dataset, got {dataset!r}.")
+    kind, code, snapshot = type(dataset), dataset.code, copy.deepcopy(dataset)
+
+    def build(cls: type) -> BaseDataset:
+        # Not an instance of the stand-in, so no __init__ runs, and it pickles to workers as it is.
+        return copy.deepcopy(snapshot)
+
+    def gives_way(entry: Any) -> bool:
+        if "_registered" in vars(entry):
+            return code in (entry._registered, entry().code)
+        return entry is kind and entry().code == code
+
+    attributes = {"__new__": build, "_registered": code, "__module__": kind.__module__}
+    stand_in = type(kind.__name__, (kind,), attributes)
+    utils.dataset_list[:] = [*(e for e in utils.dataset_list if not gives_way(e)), stand_in]
+    return code
+
+
+def listed_datasets() -> list[BaseDataset]:
+    """Return the P300 datasets in MOABB's list. Nothing is downloaded."""
+    return list(P300().datasets)
+
+
+def default_instance(dataset: BaseDataset) -> BaseDataset | None:
+    """Return the dataset as MOABB would build it, or None if it is not one of MOABB's."""
+    kind = type(dataset)
+    return kind() if utils.dataset_dict.get(kind.__name__) is kind else None
+
+
+def dataset_options(dataset: BaseDataset) -> dict[str, str]:
+    """Return the plain attributes that a dataset's arguments set, except for its subjects."""
+    plain = (str, int, float, list, tuple, dict, type(None))
+    options = {name: value for name, value in vars(dataset).items() if isinstance(value, plain)}
+    return {name: repr(value) for name, value in options.items() if name != "subject_list"}
+
+
+def raw_runs(dataset: BaseDataset, subject: int) -> Iterator[tuple[str, str, mne.io.BaseRaw]]:
+    """Yield session, run and untouched Raw, letting go of each in turn."""
+    untouched = FixedPipeline([(StepType.RAW, FunctionTransformer().fit(None))])
+    sessions = dataset.get_data([subject], process_pipeline=untouched)[subject]
+    for session, runs in sessions.items():
+        for name in list(runs):
+            yield session, name, runs.pop(name)
+
+
+def epoch_run(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw) -> mne.BaseEpochs | None:
+    """Filter (in place) and epoch one run, exactly as ``paradigm.get_data`` does.
+
+    ``get_data`` holds several copies of a whole subject; this needs only the run.
+    """
+    (steps,) = paradigm.make_process_pipelines(dataset, return_epochs=True)
+    try:
+        with mne.use_log_level("warning"):
+            return steps.transform(raw)
+    except ValueError as error:
+        if str(error) == "No events found":
+            return None
+        raise
+
+
+def epoch_labels(paradigm: P300, dataset: BaseDataset, epochs: mne.BaseEpochs) -> np.ndarray:
+    """Return "Target" or "NonTarget" for each epoch."""
+    return np.array(paradigm.make_labels_pipeline(dataset, return_epochs=True).transform(epochs))

@@ -1,0 +1,106 @@
+"""The flash table: which character and repetition each flash belongs to."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .matrix import SpellerMatrix
+
+
+def flash_table(
+    onsets: np.ndarray,
+    codes: np.ndarray,
+    is_target: np.ndarray,
+    matrix: SpellerMatrix,
+    characters: np.ndarray | None = None,
+) -> pd.DataFrame:
+    """Describe one run's flashes, and check that they are those of a row-and-column speller.
+
+    Without ``characters``, a character ends after a whole repetition that is followed by a pause
+    or by other targets. A last character that was broken off before both its targets flashed gets
+    the cell -1.
+    """
+    codes, is_target = np.asarray(codes), np.asarray(is_target, dtype=bool)
+    valid = np.arange(1, matrix.n_codes + 1)
+    if not np.array_equal(np.unique(codes), valid):
+        found = np.unique(codes)
+        raise ValueError(
+            f"it flashes {len(found)} codes ({found[0]} to {found[-1]}), not the rows and columns "
+            f"1 to {matrix.n_codes} of a {len(matrix.rows)} x {len(matrix.rows[0])} matrix"
+        )
+    codes = codes.astype(int)
+    if characters is None:
+        characters = _infer_characters(onsets, codes, is_target, matrix.n_codes)
+    table = pd.DataFrame({"onset": onsets, "target": is_target, "code": codes})
+    table["character"] = pd.factorize(np.asarray(characters))[0]
+    table["repetition"] = table.groupby(["character", "code"]).cumcount() + 1
+
+    cells = np.empty(len(table), dtype=int)
+    lit, last = matrix.lit, table["character"].max()
+    for character, rows in table.groupby("character").indices.items():
+        fits = np.flatnonzero((lit[codes[rows] - 1] == is_target[rows, None]).all(axis=0))
+        broken_off = character == last > 0 and len(rows) < matrix.n_codes
+        if len(fits) != 1 and not (broken_off and len(fits)):
+            found = np.unique(codes[rows][is_target[rows]])
+            raise ValueError(
+                f"the targets of character {character + 1} (codes {found.tolist()}) are not "
+                "all the flashes of one row and one column"
+            )
+        cells[rows] = fits[0] if len(fits) == 1 else -1
+    table["cell"] = cells
+    table["intended"] = np.array([*matrix.symbols, ""], dtype=object)[cells]
+    return table
+
+
+def text_labels(
+    text: Sequence[str], codes: np.ndarray, characters: np.ndarray, matrix: SpellerMatrix
+) -> np.ndarray:
+    """Return whether each flash lights the symbol of ``text`` that was being spelled."""
+    cells = np.array([matrix.cell(symbol) for symbol in text])
+    return matrix.lit[codes - 1, cells[characters]]
+
+
+def _infer_characters(
+    onsets: np.ndarray, codes: np.ndarray, is_target: np.ndarray, n_codes: int
+) -> np.ndarray:
+    intervals = np.diff(onsets, prepend=onsets[0])
+    pauses = intervals > 2 * np.median(intervals[1:])
+    starts = np.zeros(len(codes), dtype=bool)
+    previous = None
+    for start in range(0, len(codes), n_codes):
+        block = slice(start, start + n_codes)
+        if len(set(codes[block])) != len(codes[block]):
+            raise ValueError(
+                f"flashes {start + 1} to {start + len(codes[block])} repeat a code, so its "
+                "characters cannot be told apart"
+            )
+        targets = set(codes[block][is_target[block]])
+        starts[start] = previous is not None and (pauses[start] or not targets <= previous)
+        previous = targets
+    return np.cumsum(starts)
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds from one flash to the next, and the extra seconds between two characters."""
+
+    soa: float
+    pause: float
+
+    def seconds(self, n_flashes: float) -> float:
+        """Return the time that one character takes."""
+        return n_flashes * self.soa + self.pause
+
+
+def measure_timing(times: np.ndarray, characters: np.ndarray, runs: np.ndarray) -> Timing:
+    """Measure the timing from flash onsets in seconds. What cannot be measured is NaN."""
+    intervals = np.diff(times)
+    same_run = runs[1:] == runs[:-1]
+    same_character = characters[1:] == characters[:-1]
+    within, between = intervals[same_run & same_character], intervals[same_run & ~same_character]
+    if len(within) == 0:
+        return Timing(np.nan, np.nan)
+    soa = float(within.mean())
+    return Timing(soa, max(0.0, float(np.median(between)) - soa) if len(between) else np.nan)

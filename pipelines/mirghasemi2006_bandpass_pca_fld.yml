@@ -1,0 +1,32 @@
+# The configuration that table V proposes for FLD.
+name: Mirghasemi2006 Bandpass+PCA+FLD
+paradigms:
+  - P300
+citations:
+  - "Mirghasemi, Shamsollahi and Fazel-Rezai 2006, Assessment of preprocessing on classifiers used in the P300 speller paradigm"
+
+protocol:
+  fmin: null
+  fmax: null
+  tmax: 0.6
+  channels: [Fz, Cz, Pz]
+
+pipeline:
+  - name: FFTBandpass
+    from: moabb_p300_ext.preprocessing
+    parameters:
+      fmin: 0.5
+      fmax: 30
+  - name: ChannelScaler
+    from: moabb_p300_ext.preprocessing
+    parameters:
+      method: minmax
+      copy: false
+  - name: ChannelPCA
+    from: moabb_p300_ext.features
+    parameters:
+      n_components: 21
+  - name: Flatten
+    from: moabb_p300_ext.features
+  - name: FisherDiscriminant
+    from: moabb_p300_ext.classifiers

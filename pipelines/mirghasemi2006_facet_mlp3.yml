@@ -1,0 +1,35 @@
+# The configuration that table V proposes for the perceptron of 3 layers.
+name: Mirghasemi2006 Facet+3LPNN
+paradigms:
+  - P300
+citations:
+  - "Mirghasemi, Shamsollahi and Fazel-Rezai 2006, Assessment of preprocessing on classifiers used in the P300 speller paradigm"
+
+protocol:
+  fmin: null
+  fmax: null
+  tmax: 0.6
+  channels: [Fz, Cz, Pz]
+
+pipeline:
+  - name: FacetFilter
+    from: moabb_p300_ext.preprocessing
+    parameters:
+      window: 0.046
+  - name: ChannelScaler
+    from: moabb_p300_ext.preprocessing
+    parameters:
+      method: minmax
+      copy: false
+  - name: Flatten
+    from: moabb_p300_ext.features
+  - name: NeuralNetwork
+    from: moabb_p300_ext.classifiers
+    parameters:
+      hidden: [10, 5]
+      activation: tanh
+      loss: squared
+      solver: gda
+      max_iter: 300
+      validation_fraction: 0.2
+      max_samples: 4000
