@@ -12,6 +12,8 @@ protocol:
   channels: [Fz, Cz, Pz]
 
 pipeline:
+  - name: EpochsToArray  # refuses a single class, which GaussianNB would accept
+    from: moabb_p300_ext.preprocessing
   - name: ConcatenatedPCA
     from: moabb_p300_ext.features
     parameters:

@@ -4,14 +4,18 @@ from .discriminants import BayesianLDA, FisherDiscriminant, LeastSquaresLDA, Qua
 from .ensembles import ChannelVote, ComponentEnsemble
 from .kernels import KernelFisherDiscriminant, ParzenWindow
 from .networks import NeuralNetwork
+from .stack import ERPStack
 from .stepwise import StepwiseLDA
 from .svm import GaussianSVM, LinearSVM
 from .svm_ensemble import SVMEnsemble
+from .toeplitz import BlockToeplitzLDA
 
 __all__ = [
     "BayesianLDA",
+    "BlockToeplitzLDA",
     "ChannelVote",
     "ComponentEnsemble",
+    "ERPStack",
     "FisherDiscriminant",
     "GaussianSVM",
     "KernelFisherDiscriminant",

@@ -66,12 +66,12 @@ class FisherDiscriminant(LinearClassifier):
         residual /= np.sqrt(divisor)[labels, None]
 
         shrinkage = self.shrinkage or (0.0 if n_features <= n_epochs - 2 else "auto")
-        self.shrinkage_ = float(_ledoit_wolf(residual) if shrinkage == "auto" else shrinkage)
+        self.shrinkage_ = float(ledoit_wolf(residual) if shrinkage == "auto" else shrinkage)
         self.coef_ = _solve_shrunk(residual, means[1] - means[0], self.shrinkage_)
         self.intercept_ = float(-means.mean(axis=0) @ self.coef_)
 
 
-def _ledoit_wolf(residual: np.ndarray) -> float:
+def ledoit_wolf(residual: np.ndarray) -> float:
     """Return the Ledoit-Wolf shrinkage, through the Gram matrix if that is smaller."""
     n_epochs, n_features = residual.shape
     if n_features <= n_epochs:

@@ -16,8 +16,8 @@ class ComponentEnsemble(EpochClassifier):
 
     It follows :class:`~moabb_p300_ext.features.ChannelPCA`, and takes its output of shape
     (n_epochs, n_channels, n_components). Classifier i sees component i of every channel. Its score
-    is weighted by the number of channels over the summed variance of components 1 to i, which is
-    the paper's equation 15.
+    is weighted by one over the summed variance of components 1 to i. That is the paper's equation
+    15, scaled to a sum of 1 so that it does not depend on the unit.
 
     Parameters
     ----------
@@ -45,7 +45,8 @@ class ComponentEnsemble(EpochClassifier):
             raise ValueError("Every channel of X is flat.")
         useful = np.flatnonzero(variance > RANK_TOLERANCE * variance.max())
         self.weights_ = np.zeros(len(variance))
-        self.weights_[useful] = self.n_channels_ / np.cumsum(variance)[useful]
+        self.weights_[useful] = 1 / np.cumsum(variance)[useful]
+        self.weights_ /= self.weights_.sum()
         self.members_ = {i: fit_member(self.classifier, X[..., i], is_target) for i in useful}
 
     def _score(self, X: np.ndarray) -> np.ndarray:

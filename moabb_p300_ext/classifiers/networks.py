@@ -16,6 +16,7 @@ from ._optimizers import adaptive_gradient_descent, scaled_conjugate_gradient
 
 _SOLVERS = {"scg": scaled_conjugate_gradient, "gda": adaptive_gradient_descent}
 _PATIENCE = 30
+_GRID = 2.0**16
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,10 @@ class NeuralNetwork(VectorClassifier):
         self.mean_ = inputs.mean(axis=0)
         inputs -= self.mean_
         self.scale_ = np.linalg.norm(inputs) / np.sqrt(inputs.size) or 1.0
-        inputs /= self.scale_
+        # Training amplifies rounding error. On a fine grid, volts and microvolts are equal.
+        inputs *= _GRID / self.scale_
+        np.round(inputs, out=inputs)
+        inputs /= _GRID
         held_inputs = (X[held] - self.mean_) / self.scale_
 
         self.weights_ = network.initial_weights(rng)

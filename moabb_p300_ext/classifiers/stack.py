@@ -1,0 +1,119 @@
+"""The recommended classifier."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize, nnls
+from scipy.special import expit
+from sklearn.model_selection import StratifiedKFold
+
+from .._checks import check_choice
+from ._base import EpochClassifier
+from ._denoising import inverse_root, shrink
+from ._views import Views
+
+_BIN = 0.02  # seconds
+_LATEST = 1.5  # seconds after the flash
+_PARTS = ("weights", "denoising", "toeplitz", "student", "power", "stacking")
+
+
+class ERPStack(EpochClassifier):
+    """A denoised ERP filter stacked with band power, with calibrated probabilities.
+
+    It averages 20 ms bins, whitens the channels with noisy epochs down-weighted, and denoises the
+    difference of the class means. On eight spatial filters from that difference, a block-Toeplitz
+    LDA scores the waveform and a shrinkage LDA scores band power. Held-out scores of three inner
+    folds weigh the two, and calibrate their sum. ``decision_function`` gives log odds.
+
+    The probabilities assume the training data's share of targets.
+
+    Parameters
+    ----------
+    sfreq : float or None
+        Rate of an array, in Hz. None takes its epochs to last 0.8 s, so set it for epochs of many
+        seconds. Epochs use their own rate. Samples more than 1.5 s after the flash are ignored.
+    without : sequence of str
+        Parts to switch off, for an ablation: "weights", "denoising", "toeplitz", "student",
+        "power" or "stacking".
+
+    Examples
+    --------
+    >>> y = np.arange(60) % 3 == 0
+    >>> X = np.random.default_rng(0).normal(size=(60, 4, 81))
+    >>> X[y, :, 25:40] += 1
+    >>> ERPStack().fit(X, y).predict_proba(X[:2]).round()
+    array([[0., 1.],
+           [1., 0.]])
+    """
+
+    def __init__(self, sfreq: float | None = None, without: Sequence[str] = ()) -> None:
+        self.sfreq = sfreq
+        self.without = without
+
+    def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
+        for part in self.without:
+            check_choice("Each part in without", part, _PARTS)
+        n_used = float(np.clip((_LATEST - self.tmin_) * self.sfreq_, 1, self.n_times_))
+        duration = n_used / self.sfreq_
+        self.bins_ = _bin_matrix(n_used, int(np.clip(round(duration / _BIN), 1, n_used)))
+        binned, y = self._bin(X), is_target.astype(int)
+        self.views_ = Views(binned, y, duration, self.without)
+
+        weights = np.array([1.0, "stacking" in self.without])
+        n_folds = min(3, np.bincount(y).min())
+        if n_folds < 2:  # nothing can be held out, so stay near the share of targets
+            self.coef_, self.intercept_ = 0.01 * weights, float(np.log(y.sum() / (1 - y).sum()))
+            return
+        held_out = np.empty((len(y), 2))
+        for train, test in StratifiedKFold(n_folds).split(y, y):  # unshuffled: neighbours overlap
+            views = Views(binned[train], y[train], duration, self.without)
+            held_out[test] = views.scores(binned[test])
+        if not {"power", "stacking"} & set(self.without):
+            # The waveform has a head start; the power has to earn its weight.
+            weights = 0.5 * weights + _nonnegative_discriminant(held_out, is_target)
+        weights /= weights.sum()
+        slope, self.intercept_ = _platt(held_out @ weights, is_target)
+        self.coef_ = slope * weights
+
+    def _bin(self, X: np.ndarray) -> np.ndarray:
+        rows = X.reshape(-1, self.n_times_)[:, : len(self.bins_)]
+        return (rows @ self.bins_).reshape(*X.shape[:2], -1)
+
+    def _score(self, X: np.ndarray) -> np.ndarray:
+        return self.views_.scores(self._bin(X)) @ self.coef_ + self.intercept_
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probabilities of a non-target and of a target, shape (n_epochs, 2)."""
+        return expit(np.outer(self.decision_function(X), [-1, 1]))
+
+
+def _bin_matrix(n_samples: float, n_bins: int) -> np.ndarray:
+    """Return the weights, shape (samples, bins), that average into bins of equal length."""
+    edges, starts = np.linspace(0, n_samples, n_bins + 1), np.arange(np.ceil(n_samples))[:, None]
+    overlap = np.maximum(np.minimum(starts + 1, edges[1:]) - np.maximum(starts, edges[:-1]), 0)
+    return overlap / overlap.sum(axis=0)
+
+
+def _nonnegative_discriminant(scores: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    covariance = shrink(np.cov(scores.T), 0.1)
+    root = inverse_root(covariance)
+    difference = scores[is_target].mean(axis=0) - scores[~is_target].mean(axis=0)
+    return nnls(root @ covariance, root @ difference)[0]
+
+
+def _platt(scores: np.ndarray, is_target: np.ndarray) -> tuple[float, float]:
+    """Return slope and intercept of Platt's scaling. The slope never turns the ranking around."""
+    n_targets, n_others = is_target.sum(), (~is_target).sum()
+    softened = np.where(is_target, (n_targets + 1) / (n_targets + 2), 1 / (n_others + 2))
+    design = np.column_stack([scores, np.ones(len(scores))])
+
+    def loss(parameters: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = design @ parameters
+        gradient = (expit(odds) - softened) @ design / len(scores)
+        return float(np.mean(np.logaddexp(0, odds) - softened * odds)), gradient
+
+    slope, intercept = minimize(
+        loss, [1, 0], jac=True, bounds=[(0.01, None), (None, None)], tol=1e-12
+    ).x
+    return float(slope), float(intercept)
