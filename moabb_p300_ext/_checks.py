@@ -1,5 +1,6 @@
 """Checks of parameters and labels, with messages that name the cause."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -42,6 +43,11 @@ def suggest(word: Any, known: Iterable[str]) -> str:
 def one_line(error: BaseException | str) -> str:
     """Return an error's message on one line."""
     return " ".join(str(error).split()) or type(error).__name__
+
+
+def concerns_user(category: type[Warning]) -> bool:
+    """Tell a warning about the data or the fit from one library's notice to another."""
+    return not re.search("Deprecation|Future|Resource", category.__name__)
 
 
 def binary_labels(y: Any, n_epochs: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...speller import SpellerMatrix
-from ._recording import MAX_CHANNELS, Markers, ReadOptions, Recording
+from ._recording import MAX_CHANNELS, Markers, ReadOptions, Recording, decoding
 
 _SAMPLE_BYTES = {"int16": 2, "int32": 4, "float32": 4}
 _MAX_HEADER_BYTES = 16 << 20
@@ -20,7 +20,7 @@ def read_bci2000(path: Path, options: ReadOptions) -> Recording:
         from BCI2000Tools.FileReader import bcistream
     except ImportError as error:
         raise ValueError("reading it needs the bci2000 extra of moabb-p300-ext.") from error
-    with bcistream(str(path)) as stream:
+    with decoding(path), bcistream(str(path)) as stream:
         # BCI2000Tools takes int32 for a C long, which has 8 bytes on Linux and macOS.
         stream.bytesperchannel, stream.bytesperframe = sample_bytes, frame_bytes
         wanted = {"stimuluscode", "stimulustype", "stimulusbegin", "phaseinsequence"}

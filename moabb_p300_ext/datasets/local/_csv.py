@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._files import read_text
-from ._recording import MARKER_NAME, MAX_CHANNELS, Markers, ReadOptions, Recording
+from ._recording import MARKER_NAME, MAX_CHANNELS, Markers, ReadOptions, Recording, decoding
 
 _MAX_BYTES = 1 << 30
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
@@ -53,7 +53,8 @@ def _read_table(path: Path) -> pd.DataFrame:
         raise ValueError(f"it has two columns named {twice[0]!r}.")
 
     body = [i for i in filled if i > header]
-    widths = [len(row) for row in csv.reader((lines[i] for i in body), delimiter=delimiter)]
+    with decoding(path):
+        widths = [len(row) for row in csv.reader((lines[i] for i in body), delimiter=delimiter)]
     if len(widths) != len(body):
         raise ValueError("it has a quotation mark that is never closed on its line.")
     needed = max(index for index, name in enumerate(names) if name) + 1

@@ -39,10 +39,14 @@ def find_source(recording: Recording, name: str) -> Markers:
 
 
 def choose_source(
-    recording: Recording, target: frozenset[str] | None, marker_channel: str | None
+    recording: Recording,
+    target: frozenset[str] | None,
+    marker_channel: str | None,
+    code_channel: str | None,
 ) -> Markers:
     """Return the one source of markers that holds the targets."""
-    sources = recording.markers
+    codes = code_channel and find_source(recording, code_channel)
+    sources = {name: markers for name, markers in recording.markers.items() if markers is not codes}
     if marker_channel is not None:
         sources = {marker_channel: find_source(recording, marker_channel)}
     wanted = target or _TARGET

@@ -9,26 +9,36 @@ import mne_bids
 import numpy as np
 
 from ..._checks import one_line
-from ._recording import MAX_BYTES, MAX_CHANNELS, Markers, ReadOptions, Recording, marker_name
+from ._recording import (
+    MAX_BYTES,
+    MAX_CHANNELS,
+    Markers,
+    ReadOptions,
+    Recording,
+    decoding,
+    marker_name,
+)
 
 #: MNE warns of these and reads on, which would silently lose flashes.
 _DAMAGE = re.compile(r"does not match the file size|Omitted \d+ annotation|Invalid tag")
 
 
-def read_with_mne(path: Path, options: ReadOptions, *, bids: bool = False) -> Recording:
+def read_with_mne(path: Path, options: ReadOptions, bids: bool) -> Recording:
     """Read the EEG channels, the annotations and each stim channel."""
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
-        if bids:
-            raw = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path, check=False))
-        else:
-            raw = mne.io.read_raw(path)
+        with decoding(path):
+            if bids:
+                raw = mne_bids.read_raw_bids(mne_bids.get_bids_path_from_fname(path, check=False))
+            else:
+                raw = mne.io.read_raw(path)
         if len(raw.ch_names) > MAX_CHANNELS or 2 * raw.n_times * len(raw.ch_names) > MAX_BYTES:
             raise ValueError(
                 f"its header claims {len(raw.ch_names):,} channels of {raw.n_times:,} samples; "
                 f"the limits are {MAX_CHANNELS:,} channels and {MAX_BYTES // 2:,} values."
             )
-        data = raw.get_data()
+        with decoding(path):
+            data = raw.get_data()
     for warning in caught:
         if _DAMAGE.search(message := one_line(str(warning.message))):
             raise ValueError(f"it is cut short or damaged ({message.split('. ')[0].rstrip('.')}).")

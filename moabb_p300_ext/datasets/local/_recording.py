@@ -1,11 +1,15 @@
 """One file as it was read, before its markers are given a meaning."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import mne
 import numpy as np
 
+from ..._checks import one_line
 from ...speller import SpellerMatrix
 
 MAX_CHANNELS = 1024
@@ -15,6 +19,17 @@ MAX_BYTES = 4 << 30
 MARKER_NAME = re.compile(
     r"(markers?|triggers?|trig|sti|stim|stimulus|status|events?|labels?)[ _]?\d*", re.IGNORECASE
 )
+
+
+@contextmanager
+def decoding(path: Path) -> Iterator[None]:
+    """Give one form to the many ways in which a library fails on a damaged file."""
+    try:
+        yield
+    except Exception as error:
+        raise ValueError(
+            f"it is cut short or not a {path.suffix} recording ({one_line(error)[:200]})."
+        ) from error
 
 
 @dataclass(frozen=True)

@@ -170,7 +170,9 @@ class LocalRecordings(FlashDataset):
         sources = {}
         for path, recording in recordings.items():
             with _about(path):
-                sources[path] = choose_source(recording, self._target, self._marker_channel)
+                sources[path] = choose_source(
+                    recording, self._target, self._marker_channel, self._code_channel
+                )
         with _about(self.path / self.subject_names[subject]):
             classes = choose_names(list(sources.values()), self._target, self._nontarget)
         for session, paths in files.items():
@@ -258,19 +260,11 @@ def _read(path: Path, options: ReadOptions, bids: bool) -> Recording:
             f"it exceeds the limit of {MAX_BYTES:,} bytes." if size else "it is empty."
         )
     suffix = path.suffix.lower()
-    try:
-        if suffix in (*TABLES, ".txt"):
-            return read_csv(path, options)
-        if suffix == ".dat":
-            recording = read_bci2000(path, options)
-        else:
-            recording = read_with_mne(path, options, bids=bids)
-    except Exception as error:  # the readers fail on damaged files in every way there is
-        if isinstance(error, ValueError) and str(error)[:1].islower():
-            raise
-        raise ValueError(
-            f"it is cut short or not a {suffix} recording ({one_line(error)[:200]})."
-        ) from error
+    if suffix in (*TABLES, ".txt"):
+        return read_csv(path, options)
+    recording = (
+        read_bci2000(path, options) if suffix == ".dat" else read_with_mne(path, options, bids)
+    )
     if options.sfreq and not np.isclose(options.sfreq, recording.sfreq, rtol=1e-3):
         raise ValueError(f"its header says {recording.sfreq:g} Hz, not sfreq={options.sfreq:g}.")
     return recording

@@ -1,0 +1,103 @@
+"""A result folder: its manifest, its tables and its lock. docs/results.md has the format."""
+
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+from rich.console import Console
+
+from ._files import write_atomically
+from ._version import __version__
+
+FORMAT_VERSION = 1
+
+_PACKAGES = ("moabb", "mne", "pyriemann", "scikit-learn", "scipy", "numpy", "pandas")
+_TEXT_COLUMNS = (
+    *("dataset", "subject", "session", "pipeline", "paradigm", "evaluation", "cause"),
+    *("predicted", "expected", "split", "note", "table", "row", "column"),
+)
+#: A spreadsheet runs a cell that starts with one of these. The apostrophe is the escape itself.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def package_versions() -> dict[str, str]:
+    """Return the versions of the packages that can change a score."""
+    return {"moabb-p300-ext": __version__} | {name: version(name) for name in _PACKAGES}
+
+
+def _escape(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+class ResultFolder:
+    """Reads and writes one folder. Every file is replaced atomically."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path).expanduser()
+
+    @contextmanager
+    def locked(self) -> Iterator["ResultFolder"]:
+        """Wait until no other run writes here. The system releases the lock of a killed run."""
+        if self.path.exists() and not self.path.is_dir():
+            raise NotADirectoryError(f"The output {self.path} is a file, not a folder.")
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.path / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            Console(stderr=True).out(f"Another run is using {self.path}; waiting for it to end.")
+            lock.acquire()
+        try:
+            self.manifest()
+            yield self
+        finally:
+            lock.release()
+
+    def manifest(self) -> dict[str, Any]:
+        """Return ``run.json``, which has a section for each command that wrote here."""
+        path = self.path / "run.json"
+        if not path.exists():
+            return {"format_version": FORMAT_VERSION}
+        try:
+            manifest = json.loads(path.read_bytes())
+            found = int(manifest["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(f"{path} is damaged, or was not written by moabb-p300.") from None
+        if found > FORMAT_VERSION:
+            raise ValueError(f"{path} has format {found}, which needs a newer moabb-p300-ext.")
+        return manifest
+
+    def record(self, command: str, settings: dict[str, Any]) -> None:
+        """Replace a command's section of the manifest."""
+        versions = {"python": platform.python_version(), **package_versions()}
+        manifest = self.manifest() | {command: {**settings, "versions": versions}}
+        write_atomically(self.path / "run.json", json.dumps(manifest, indent=2, default=str) + "\n")
+
+    def write_table(self, name: str, table: pd.DataFrame) -> None:
+        """Write a CSV file in which no text is a formula."""
+        text = table.map(_escape).to_csv(index=False, lineterminator="\n")
+        write_atomically(self.path / name, text)
+
+    def read_table(self, name: str, required: tuple[str, ...] = ()) -> pd.DataFrame:
+        """Read a CSV file back. One that does not exist is an empty table."""
+        path = self.path / name
+        if not path.exists():
+            return pd.DataFrame(columns=list(required))
+        try:
+            table = pd.read_csv(path, dtype=str, keep_default_na=False)
+            if missing := [column for column in required if column not in table]:
+                raise ValueError(f"it has no column {missing[0]!r}")
+            for column in table:
+                if column in _TEXT_COLUMNS:
+                    table[column] = table[column].str.removeprefix("'")
+                elif column in required or table[column].str.fullmatch(r"[-+.\deE]*").all():
+                    table[column] = pd.to_numeric(table[column])
+        except ValueError as error:
+            raise ValueError(f"{path} is not as moabb-p300 wrote it: {error}") from error
+        return table

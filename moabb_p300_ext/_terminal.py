@@ -1,0 +1,104 @@
+"""Tables for the terminal. Every cell is printed as plain text, never as markup."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from .report.summaries import number
+
+
+def say(message: str, *, error: bool = False) -> None:
+    """Print one unwrapped line."""
+    Console(stderr=error).out(message, highlight=False)
+
+
+def show(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print a table. A header that starts with ">" marks a column of figures."""
+    columns = [
+        Column(
+            Text(name.lstrip(">")), justify="right" if name[0] == ">" else "left", overflow="fold"
+        )
+        for name in header
+    ]
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    say(f"\n{title}")
+    console = Console()
+    if not console.is_terminal:
+        console.width = 400
+    console.print(table)
+
+
+def show_ranking(ranking: pd.DataFrame, datasets: Mapping[str, Any]) -> None:
+    names = [
+        f"{code} ({', '.join(entry['caveats'])})" if entry["caveats"] else code
+        for code, entry in datasets.items()
+    ]
+    rows = (
+        (
+            number(row.rank, ".0f"),
+            row.pipeline,
+            number(row.auc, ".3f"),
+            number(row.fit_seconds, ".2f"),
+            row.verdict,
+        )
+        for row in ranking.itertuples()
+    )
+    header = (">Rank", "Pipeline", ">AUC", ">Fit, s", "Against best baseline")
+    show(f"Ranking on {'; '.join(names)}", header, rows)
+
+
+def show_spelling(fixed: pd.DataFrame, stopping: pd.DataFrame) -> None:
+    def cells(row: Any, label: str) -> tuple[str, ...]:
+        accuracy = f"{row.accuracy:.0%} ({row.ci_low:.0%}-{row.ci_high:.0%})"
+        rates = (number(row.bits_per_minute, ".1f"), number(row.correct_per_minute, ".1f"))
+        return label, accuracy, *rates, row.predicted
+
+    keys = ["dataset", "subject", "pipeline"]
+    stops = {tuple(getattr(row, key) for key in keys): row for row in stopping.itertuples()}
+    for (dataset, subject, pipeline), table in fixed.groupby(keys, sort=False):
+        first = table.iloc[0]
+        rows = [cells(row, str(row.repetitions)) for row in table.itertuples()]
+        if stop := stops.get((dataset, subject, pipeline)):
+            rows.append(cells(stop, f"dynamic, {stop.flashes:.0f} flashes"))
+        note = f" ({first['note']})" if first["note"] else ""
+        title = (
+            f"{pipeline} on {dataset}{note}, subject {subject}\n"
+            f"Split: {first['split']}. Flash AUC {first['auc']:.3f}. Intended: {first['expected']}"
+        )
+        show(title, (">Repetitions", ">Correct (95%)", ">Bits/min", ">Chars/min", "Spelled"), rows)
+
+
+def show_reproduction(cells: pd.DataFrame) -> None:
+    for title, table in cells.groupby("table", sort=False):
+        rows = (
+            (
+                *(row.row, row.column, number(row.ours, ".2f"), number(row.published, ".2f")),
+                *(
+                    number(row.difference, "+.2f"),
+                    number(row.chance, ".1f"),
+                    number(row.auc, ".3f"),
+                ),
+            )
+            for row in table.itertuples()
+        )
+        header = ("Row", "Column", ">Ours", ">Published", ">Difference", ">Chance", ">AUC")
+        show(f"{title} (accuracy, %)", header, rows)
+        for note in filter(None, table["note"].unique()):
+            label, _, reason = note.partition(":")
+            say(f"{label.upper()}:{reason}.")
+
+
+def show_failures(failures: pd.DataFrame) -> None:
+    """Print each cause once, on one line."""
+    for cause, rows in failures.groupby("cause", sort=False):
+        first = rows.iloc[0]
+        more = f" and {len(rows) - 1} more" if len(rows) > 1 else ""
+        where = f"{first['dataset']}, subject {first['subject']}, {first['pipeline']}{more}"
+        say(f"Failed ({where}): {cause}", error=True)

@@ -1,0 +1,269 @@
+"""The ``moabb-p300`` command: arguments and messages."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import mne
+import typer
+from typer import Argument, Option
+
+from . import _terminal as terminal
+from . import evaluation
+from ._checks import concerns_user, one_line
+from ._folder import ResultFolder
+from ._version import __version__
+from .catalog import BASELINES, SEED, pipelines_dir, read_specs
+from .datasets import SimulatedSpeller
+from .datasets._lookup import open_datasets
+from .evaluation._context import read_context
+from .evaluation._study import read_study, study_names
+from .registry import listed_datasets
+from .report import write_report
+from .speller import SpellerMatrix
+
+app = typer.Typer(
+    help="P300 speller datasets, pipelines and character decoding for MOABB.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _own(text: str, *names: str) -> Any:
+    return Option(*names, help=text, rich_help_panel="Your own recordings")
+
+
+Datasets = Annotated[
+    list[str] | None,
+    Option(
+        metavar="CODE_OR_PATH",
+        help="A dataset's code, or the path of your recordings. May repeat.",
+        show_default="the simulator",
+    ),
+]
+Subjects = Annotated[list[int] | None, Option(metavar="N", help="Only this subject. May repeat.")]
+Pipelines = Annotated[
+    list[str] | None,
+    Option(metavar="NAME_OR_PATH", help="A bundled pipeline, a YAML file or a folder. May repeat."),
+]
+OwnCopy = Annotated[Path | None, Option(metavar="DIR", help="Your copy of the competition files.")]
+Runs = Annotated[
+    list[str] | None, Option(help="Competition II runs: 'available', or a name. May repeat.")
+]
+Output = Annotated[Path, Option(metavar="DIR", help="The result folder.")]
+Seed = Annotated[int, Option(min=0, max=2**32 - 1, help="Seed of the folds.")]
+Jobs = Annotated[int | None, Option(help="Local processes.", show_default="one a core")]
+Target = Annotated[list[str] | None, _own("A marker of targets. May repeat.")]
+NonTarget = Annotated[list[str] | None, _own("A marker of non-targets. May repeat.")]
+Rate = Annotated[float | None, _own("Sampling rate of CSV files, in Hz.")]
+Unit = Annotated[str | None, _own("Unit of the numbers in the files: V, mV, uV or nV.")]
+Exclude = Annotated[list[str] | None, _own("A channel to leave out. May repeat.")]
+MarkerChannel = Annotated[str | None, _own("The channel or column that holds the markers.")]
+Ignore = Annotated[list[str] | None, _own("A pattern for files that are not runs. May repeat.")]
+Interval = Annotated[tuple[float, float] | None, _own("Start and end of the epoch, in seconds.")]
+
+_RESULTS = Path("p300-results")
+_LOCAL = ("target", "nontarget", "sfreq", "unit", "exclude", "marker_channel", "ignore", "interval")
+
+
+def _datasets(given: dict[str, Any], **more: Any) -> list[Any]:
+    local = {key: given[key] for key in _LOCAL} | more
+    local = {key: value for key, value in local.items() if value is not None}
+    names = given["dataset"] or ["SimulatedSpeller"]
+    return open_datasets(names, path=given["path"], runs=given["runs"], local=local)
+
+
+def _report(output: Path, merge: Path | None = None, *, ranking: bool = True) -> None:
+    written = write_report(output, merge=merge)
+    if ranking and len(written.ranking):
+        datasets = ResultFolder(output).manifest()["benchmark"]["datasets"]
+        terminal.show_ranking(written.ranking, datasets)
+    terminal.say(f"\nReport: {written.path}")
+    for code, reasons in written.not_merged.items():
+        terminal.say(f"Not merged: {code} ({', '.join(reasons)}).")
+    if written.merged:
+        terminal.say(f"Merged leaderboard: {written.merged}")
+
+
+def _exit_on(*failures: Any) -> None:
+    for table in failures:
+        terminal.show_failures(table)
+    if any(map(len, failures)):
+        raise typer.Exit(1)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        terminal.say(f"moabb-p300-ext {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    mne.set_log_level("error")
+
+
+@app.command("list")
+def list_all() -> None:
+    """List the pipelines, the datasets and the papers. Nothing is downloaded."""
+    specs = read_specs(pipelines_dir())
+    rows = ((spec.path and spec.path.stem, spec.name) for spec in specs)
+    terminal.show(f"Pipelines, in {pipelines_dir()}", ("--pipeline", "Name in results"), rows)
+    datasets = sorted((d.code, len(d.subject_list), d.n_sessions) for d in listed_datasets())
+    datasets.insert(0, ("SimulatedSpeller", 2, 2))
+    terminal.show(
+        "Datasets (the first is simulated)", ("--dataset", ">Subjects", ">Sessions"), datasets
+    )
+    studies = ((study.name, study.title, study.dataset) for study in map(read_study, study_names()))
+    terminal.show("Papers", ("reproduce", "Title", "Dataset"), studies)
+
+
+@app.command()
+def demo(output: Output = Path("p300-demo"), jobs: Jobs = None) -> None:
+    """Benchmark the simulator and spell a word, offline."""
+    pipelines = [*BASELINES, "elsawy2013_pca_ensemble_fld", "recommended"]
+    scores = evaluation.benchmark(SimulatedSpeller(), pipelines, output=output, n_jobs=jobs)
+    spelled = evaluation.spell(SimulatedSpeller(), subjects=[1], output=output)
+    terminal.show_spelling(spelled.fixed, spelled.stopping)
+    _report(output)
+    _exit_on(scores.failures, spelled.failures)
+
+
+@app.command()
+def benchmark(
+    dataset: Datasets = None,
+    subject: Subjects = None,
+    pipeline: Pipelines = None,
+    path: OwnCopy = None,
+    runs: Runs = None,
+    output: Output = _RESULTS,
+    kind: Annotated[
+        str, Option("--evaluation", help="within-session, cross-session or cross-subject.")
+    ] = "within-session",
+    folds: Annotated[str, Option(help="shuffled, as in MOABB, or contiguous.")] = "shuffled",
+    context: Annotated[Path | None, Option(help="A MOABB context file for the paradigm.")] = None,
+    jobs: Jobs = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    seed: Seed = SEED,
+    target: Target = None,
+    nontarget: NonTarget = None,
+    sfreq: Rate = None,
+    unit: Unit = None,
+    exclude: Exclude = None,
+    marker_channel: MarkerChannel = None,
+    ignore: Ignore = None,
+    interval: Interval = None,
+) -> None:
+    """Score pipelines on single flashes; all bundled ones by default. A rerun resumes."""
+    result = evaluation.benchmark(
+        _datasets(locals()),
+        pipeline,
+        output=output,
+        subjects=subject,
+        evaluation=kind,
+        folds=folds,
+        paradigm=context and read_context(context),
+        n_jobs=jobs,
+        scheduler=scheduler,
+        seed=seed,
+    )
+    _report(output)
+    _exit_on(result.failures)
+
+
+@app.command()
+def spell(
+    dataset: Datasets = None,
+    subject: Subjects = None,
+    pipeline: Pipelines = None,
+    path: OwnCopy = None,
+    runs: Runs = None,
+    output: Output = _RESULTS,
+    confidence: Annotated[float, Option(help="Where dynamic stopping stops.")] = 0.95,
+    stopping: Annotated[bool, Option(help="Also spell with dynamic stopping.")] = True,
+    protocol: Annotated[bool, Option(help="Use each file's band, window and electrodes.")] = True,
+    pause: Annotated[float | None, Option(help="Seconds between characters.")] = None,
+    seed: Seed = SEED,
+    target: Target = None,
+    nontarget: NonTarget = None,
+    sfreq: Rate = None,
+    unit: Unit = None,
+    exclude: Exclude = None,
+    marker_channel: MarkerChannel = None,
+    ignore: Ignore = None,
+    interval: Interval = None,
+    code_channel: Annotated[str | None, _own("The channel or column with the flash codes.")] = None,
+    matrix: Annotated[str | None, _own("The matrix's rows, apart by spaces: 'ABC DEF'.")] = None,
+    rows_first: Annotated[bool, _own("The low codes are rows.", "--rows-first")] = False,
+) -> None:
+    """Spell held-out characters; with the recommended pipeline by default."""
+    if rows_first and matrix is None:
+        raise ValueError("--rows-first only applies with --matrix.")
+    grid = None if matrix is None else SpellerMatrix(matrix.split(), rows_first)
+    result = evaluation.spell(
+        _datasets(locals(), code_channel=code_channel, matrix=grid),
+        pipeline or "recommended",
+        subjects=subject,
+        confidence=confidence if stopping else None,
+        protocol=protocol,
+        pause=pause,
+        seed=seed,
+        output=output,
+    )
+    terminal.show_spelling(result.fixed, result.stopping)
+    _report(output, ranking=False)
+    _exit_on(result.failures)
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[str, Argument(help=f"{', '.join(study_names())}, or a study file.")],
+    dataset: Annotated[str | None, Option(help="Another dataset than the paper's.")] = None,
+    subject: Subjects = None,
+    path: OwnCopy = None,
+    runs: Runs = None,
+    output: Output = _RESULTS,
+) -> None:
+    """Run a paper's whole grid, and print our figures beside the published ones."""
+    study = read_study(paper)
+    (data,) = open_datasets([dataset or study.dataset], path=path, runs=runs)
+    cells = evaluation.reproduce(paper, data, subjects=subject, output=output)
+    terminal.say(f"{study.title}, on {data.code}")
+    terminal.show_reproduction(cells)
+    terminal.say(f"\nTable: {output / f'reproduce_{study.name}.csv'}")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A result folder.")] = _RESULTS,
+    merge: Annotated[
+        Path | None, Option(metavar="CSV", help="MOABB's leaderboard, to merge into a copy of.")
+    ] = None,
+) -> None:
+    """Write the HTML report and the leaderboard files of a result folder."""
+    _report(folder, merge)
+
+
+def main() -> None:
+    """Run the command, with one line for each warning and for a user's mistake."""
+    shown = set()
+
+    def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if (text := one_line(message)) not in shown and concerns_user(category):
+            shown.add(text)
+            terminal.say(f"Warning: {text}", error=True)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        try:
+            app()
+        except (ValueError, OSError, ImportError) as error:
+            terminal.say(f"Error: {one_line(error)}", error=True)
+            sys.exit(2)

@@ -1,0 +1,85 @@
+"""Held-out flash scores of one pipeline, and the characters that they spell."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.metrics import roc_auc_score
+from sklearn.pipeline import Pipeline
+
+from .._epochs import EpochEstimator, Signals
+from .._numerics import chunks
+from ..catalog import PipelineSpec
+from ..classifiers._members import flash_scores
+from ..preprocessing import EpochsToArray
+from ..preprocessing._base import Preprocessor
+from ..speller import calibrate, decode, stop_dynamically
+from ._loading import SpellerData
+from ._shortcuts import streamline
+from ._splits import Fold, group_folds
+
+
+def for_signals(estimator: Any) -> Any:
+    """Let our steps see rate and names, and give the first other step the array it expects."""
+    steps = list(estimator.steps) if isinstance(estimator, Pipeline) else [("model", estimator)]
+    first = next((i for i, (_, s) in enumerate(steps) if not isinstance(s, Preprocessor)), 0)
+    if not isinstance(steps[first][1], EpochEstimator):
+        steps.insert(first, ("to_array", EpochsToArray()))
+    return Pipeline(steps)
+
+
+def _fit_and_score(model: Any, signals: Signals, is_target: np.ndarray, fold: Fold) -> np.ndarray:
+    train, test = fold
+    fitted = clone(model).fit(signals[train], is_target[train].astype(int))
+    parts = chunks(len(test), signals.data[0].size, 1 << 25)
+    return np.concatenate([flash_scores(fitted, signals[test[rows]]) for rows in parts])
+
+
+def _calibration_folds(flashes: pd.DataFrame) -> list[Fold]:
+    for unit in ("character", "repetition"):
+        if flashes[unit].nunique() > 1:
+            return group_folds(flashes[unit].to_numpy(), 3)
+    raise ValueError("Dynamic stopping needs at least two training repetitions.")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One row for each number of repetitions, and at most one for dynamic stopping."""
+
+    fixed: pd.DataFrame
+    stopping: pd.DataFrame
+
+
+def spell_folds(
+    data: SpellerData, spec: PipelineSpec, folds: list[Fold], confidence: float | None, seed: int
+) -> Outcome:
+    """Train and test on each fold, then decode all test characters."""
+    model = streamline(for_signals(spec.estimator), spec.param_grid, seed)
+    is_target = data.flashes["target"].to_numpy()
+    scores, evidence = np.full((2, len(is_target)), np.nan)
+    aucs = []
+    for train, test in folds:
+        scores[test] = _fit_and_score(model, data.signals, is_target, (train, test))
+        if len(set(is_target[test])) == 2:
+            aucs.append(roc_auc_score(is_target[test], scores[test]))
+        if confidence is not None:
+            held_out = np.empty(len(train))
+            for fit, held in _calibration_folds(data.flashes.iloc[train]):
+                inner = (train[fit], train[held])
+                held_out[held] = _fit_and_score(model, data.signals, is_target, inner)
+            evidence[test] = calibrate(held_out, is_target[train])(scores[test])
+
+    rows = np.sort(np.concatenate([test for _, test in folds]))
+    rows = rows[data.flashes["cell"].to_numpy()[rows] >= 0]
+    flashes = data.flashes.iloc[rows]
+    options: dict[str, Any] = {"timing": data.timing, "random_state": seed}
+    fixed = decode(flashes, scores[rows], data.matrix, **options)
+    stopping = pd.DataFrame()
+    if confidence is not None:
+        figures = stop_dynamically(flashes, evidence[rows], data.matrix, confidence, **options)
+        best = fixed.loc[fixed["bits_per_minute"].fillna(fixed["accuracy"]).idxmax()]
+        compared = ("repetitions", "accuracy", "bits_per_minute")
+        stopping = pd.DataFrame([figures | {f"best_fixed_{key}": best[key] for key in compared}])
+    return Outcome(fixed.assign(auc=np.mean(aucs)), stopping)

@@ -1,0 +1,110 @@
+"""Turn a user's Epochs and codes into speller data."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+
+from .._checks import check_positive
+from .._epochs import Signals, as_signals, channel_indices
+from ..catalog import Protocol
+from ..speller import SpellerMatrix, Timing
+from ..speller.flashes import flash_table, measure_timing, text_labels
+from ._loading import SpellerData
+
+#: No screen flashes faster. Events this close are MNE's stand-ins, not times.
+_SHORTEST_SOA = 0.02
+
+
+def speller_data(
+    epochs: mne.BaseEpochs,
+    codes: Any,
+    text: Any,
+    characters: Any,
+    matrix: SpellerMatrix,
+    is_test: Any,
+    soa: float | None,
+) -> SpellerData:
+    """Check the arguments of ``spell_epochs``, and build the flash table."""
+    if not isinstance(epochs, mne.BaseEpochs):
+        raise TypeError(f"epochs must be mne.Epochs, got {type(epochs).__name__}.")
+    check_positive("soa", soa, optional=True)
+    signals = as_signals(epochs)
+    n_epochs = len(signals)
+    for name, values in (("codes", codes), ("characters", characters), ("is_test", is_test)):
+        if values is not None and np.shape(values) != (n_epochs,):
+            raise ValueError(f"{name} needs one value for each of the {n_epochs} epochs.")
+    if not np.isin(codes, np.arange(1, matrix.n_codes + 1)).all():
+        raise ValueError(f"codes must lie between 1 and {matrix.n_codes} for this matrix.")
+    codes = np.asarray(codes, dtype=int)
+
+    targets = [value for name, value in epochs.event_id.items() if name.casefold() == "target"]
+    is_target = np.isin(epochs.events[:, 2], targets)
+    if text is not None:
+        characters = _characters(text, characters, n_epochs, matrix)
+        labels = text_labels(text, codes, characters, matrix)
+        if targets and not np.array_equal(labels, is_target):
+            raise ValueError(f"The Target events do not spell {text!r} on this matrix.")
+        is_target = labels
+    elif not targets:
+        raise ValueError(f"Give text=, or name an event 'Target'; found {list(epochs.event_id)}.")
+
+    # Events keep counting samples of the recording when Epochs are resampled or decimated.
+    times = epochs.events[:, 0] / getattr(epochs, "_raw_sfreq", epochs.info["sfreq"])
+    try:
+        flashes = flash_table(epochs.events[:, 0], codes, is_target, matrix, characters)
+    except ValueError as error:
+        raise ValueError(f"The Epochs cannot be spelled: {error}.") from error
+    flashes["run"] = flashes["session"] = "0"
+    if is_test is not None:
+        flashes["session"] = np.where(np.asarray(is_test, dtype=bool), "1test", "0train")
+        whole = (flashes.groupby("character")["session"].nunique() == 1).all()
+        if not whole or flashes["session"].nunique() < 2:
+            raise ValueError("is_test must mark some characters, not all, and each one whole.")
+
+    timing = measure_timing(times, flashes["character"].to_numpy(), np.zeros(n_epochs))
+    if soa is not None or not timing.soa >= _SHORTEST_SOA:
+        if soa is None:
+            raise ValueError("The events do not show the time between flashes. Give it with soa=.")
+        timing = Timing(soa, timing.pause if np.isclose(timing.soa, soa, rtol=0.1) else np.nan)
+    return SpellerData(replace(signals, data=signals.data * 1e6), flashes, matrix, timing)
+
+
+def _characters(text: Any, given: Any, n_epochs: int, matrix: SpellerMatrix) -> np.ndarray:
+    if given is None:
+        if not len(text) or n_epochs % (len(text) * matrix.n_codes):
+            raise ValueError(
+                f"{n_epochs} flashes are not whole repetitions of {len(text)} characters. "
+                "Give characters=."
+            )
+        return np.arange(n_epochs) // (n_epochs // len(text))
+    distinct, characters = np.unique(given, return_inverse=True)
+    if len(distinct) != len(text):
+        raise ValueError(f"text has {len(text)} symbols, but there are {len(distinct)} characters.")
+    return characters
+
+
+def apply_protocol(signals: Signals, protocol: Protocol, info: mne.Info) -> Signals:
+    """Pick a protocol's electrodes and window, and warn if its band was not applied."""
+    names, sfreq = signals.ch_names or (), info["sfreq"]
+    picks = channel_indices(protocol.channels or names, names)
+    last = signals.data.shape[2] - 1
+    start = round((protocol.tmin - signals.tmin) * sfreq)
+    stop = last if protocol.tmax is None else round((protocol.tmax - signals.tmin) * sfreq)
+    if start < 0 or stop > last + 1:
+        raise ValueError(
+            f"The protocol needs {protocol.tmin:g} to {protocol.tmax} s, but the Epochs span "
+            f"{signals.tmin:g} to {signals.tmin + last / sfreq:g} s. "
+            "Pass protocol=False to use them as they are."
+        )
+    edges = ((protocol.fmin, info["highpass"]), (protocol.fmax, info["lowpass"]))
+    if any(wanted is not None and not np.isclose(wanted, have) for wanted, have in edges):
+        warnings.warn(
+            f"The protocol's band, fmin={protocol.fmin} and fmax={protocol.fmax}, is not applied "
+            f"to Epochs; these have {info['highpass']:g} to {info['lowpass']:g} Hz.",
+            stacklevel=3,
+        )
+    data = signals.data[..., start : stop + 1].take(picks, axis=1)
+    return Signals(data, sfreq, tuple(names[i] for i in picks), signals.tmin + start / sfreq)

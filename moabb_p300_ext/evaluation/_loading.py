@@ -1,0 +1,156 @@
+"""Epochs of one subject, made by MOABB's paradigm a run at a time."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import groupby
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from moabb.datasets.base import BaseDataset
+from moabb.paradigms import P300
+
+from .._epochs import Signals, channel_indices
+from ..catalog import Protocol
+from ..datasets._base import KeyedRun, join_flashes
+from ..datasets._flash_codes import speller_runs
+from ..registry import epoch_labels, epoch_run, raw_runs
+from ..speller import SpellerMatrix, Timing
+from ..speller.flashes import measure_timing
+
+
+def choose_subjects(dataset: BaseDataset, subjects: Sequence[int] | None) -> list[int]:
+    """Check a choice of subjects against a dataset."""
+    if not isinstance(dataset, BaseDataset):
+        raise TypeError(f"Expected an instance of a MOABB dataset, got {dataset!r}.")
+    if dataset.paradigm != "p300":
+        raise ValueError(f"{dataset.code} is a {dataset.paradigm} dataset, not a P300 one.")
+    if subjects is None:
+        return list(dataset.subject_list)
+    if len(subjects) == 0 or not set(subjects) <= set(dataset.subject_list):
+        raise ValueError(
+            f"{dataset.code} has the subjects {dataset.subject_list}, not {list(subjects)}."
+        )
+    return [subject for subject in dataset.subject_list if subject in subjects]
+
+
+def stack(parts: list[Signals]) -> Signals:
+    """Join epochs and empty the list on the way, so that they are never held twice."""
+    layouts = {(part.ch_names, part.sfreq, part.data.shape[2]) for part in parts}
+    if len(layouts) > 1:
+        raise ValueError("The recordings differ in their channels or their sampling rate.")
+    stop, layout = sum(map(len, parts)), parts[0]
+    joined = replace(layout, data=np.empty((stop, *layout.data.shape[1:]), layout.data.dtype))
+    while parts:
+        part = parts.pop()
+        joined.data[stop - len(part) : stop] = part.data
+        stop -= len(part)
+    return joined
+
+
+def _signals(epochs: mne.BaseEpochs, dataset: BaseDataset, dtype: Any = float) -> Signals:
+    data = (epochs.get_data(copy=False) * dataset.unit_factor).astype(dtype, copy=False)
+    return Signals(data, epochs.info["sfreq"], tuple(epochs.ch_names), epochs.tmin)
+
+
+@dataclass
+class Labelled:
+    """What ``paradigm.get_data`` returns, with the channel names kept."""
+
+    signals: Signals
+    labels: np.ndarray
+    metadata: pd.DataFrame
+
+    @classmethod
+    def join(cls, parts: list["Labelled"]) -> "Labelled":
+        labels = np.concatenate([part.labels for part in parts])
+        metadata = pd.concat([part.metadata for part in parts], ignore_index=True)
+        signals = [part.signals for part in parts]
+        parts.clear()
+        return cls(stack(signals), labels, metadata)
+
+
+def load_sessions(paradigm: P300, dataset: BaseDataset, subject: int) -> Iterator[Labelled]:
+    """Yield each session of a subject, in microvolts."""
+    for session, runs in groupby(raw_runs(dataset, subject), key=lambda item: item[0]):
+        parts = []
+        for _, run, raw in runs:
+            if paradigm.channels:
+                channel_indices(paradigm.channels, raw.ch_names)
+            if epochs := epoch_run(paradigm, dataset, raw):
+                keys = {"subject": subject, "session": session, "run": run}
+                metadata = pd.DataFrame(keys, index=range(len(epochs)))
+                labels = epoch_labels(paradigm, dataset, epochs)
+                parts.append(Labelled(_signals(epochs, dataset), labels, metadata))
+        if not parts:
+            raise ValueError(f"Session {session} gives no epochs.")
+        yield Labelled.join(parts)
+
+
+@dataclass
+class SpellerData:
+    """Epochs, and the row of the flash table that belongs to each."""
+
+    signals: Signals
+    flashes: pd.DataFrame
+    matrix: SpellerMatrix
+    timing: Timing
+
+
+class SpellerSubject:
+    """A subject's runs, read once and epoched under any number of protocols."""
+
+    def __init__(self, dataset: BaseDataset, subject: int) -> None:
+        self.dataset = dataset
+        self.runs: list[KeyedRun] = list(speller_runs(dataset, subject))
+        self.matrix, *others = {run.matrix for *_, run in self.runs if run.matrix}
+        if others:
+            raise ValueError(f"The runs of subject {subject} use different speller matrices.")
+        self.flashes = flashes = join_flashes(self.runs)
+        flashes["position"] = flashes.groupby("character").cumcount()
+        runs = flashes.groupby(["session", "run"]).ngroup()
+        timing = measure_timing(
+            *(c.to_numpy() for c in (flashes["time"], flashes["character"], runs))
+        )
+        known_pause = getattr(dataset, "_pause", None)
+        self.timing = timing if known_pause is None else replace(timing, pause=known_pause)
+
+    def paradigm(self, protocol: Protocol) -> P300:
+        """Return the paradigm of a protocol, with electrodes spelled as the recordings do."""
+        settings, names = asdict(protocol), self.runs[0][2].raw.ch_names
+        if protocol.channels:
+            eeg = [names[i] for i in mne.pick_types(self.runs[0][2].raw.info, eeg=True)]
+            settings["channels"] = [eeg[i] for i in channel_indices(protocol.channels, eeg)]
+        # P300 counts time from the start of the dataset's interval, a protocol from the flash.
+        for edge in ("tmin", "tmax"):
+            if settings[edge] is not None:
+                settings[edge] -= self.dataset.interval[0]
+        return P300(**settings)
+
+    def epochs(self, protocol: Protocol, dtype: Any = float) -> SpellerData:
+        """Epoch every run, and join epochs to flashes by their onset sample."""
+        paradigm, parts, kept = self.paradigm(protocol), [], []
+        for *_, run in self.runs:
+            epochs = epoch_run(paradigm, self.dataset, run.raw.copy())
+            onsets = epochs.events[:, 0] - run.raw.first_samp if epochs else np.array([], int)
+            found = run.flashes["onset"].isin(onsets).to_numpy()
+            if not np.array_equal(run.flashes["onset"][found], onsets):
+                raise RuntimeError("MOABB's epochs do not line up with the flash table.")
+            kept.append(found)
+            if epochs:
+                parts.append(_signals(epochs, self.dataset, dtype))
+        has_epoch = np.concatenate(kept)
+        if not has_epoch.any():
+            raise ValueError(
+                f"No epoch from {protocol.tmin} to {protocol.tmax} s fits in the runs."
+            )
+        if not has_epoch.all():
+            warnings.warn(
+                f"Dropped {np.sum(~has_epoch)} of {len(has_epoch)} flashes, whose epochs reach "
+                "outside their run or into a span marked bad.",
+                stacklevel=2,
+            )
+        flashes = self.flashes[has_epoch].reset_index(drop=True)
+        return SpellerData(stack(parts), flashes, self.matrix, self.timing)

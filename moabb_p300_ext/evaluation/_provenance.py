@@ -1,0 +1,45 @@
+"""What a reader has to know about the data behind a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from moabb.datasets.base import BaseDataset
+from moabb.datasets.fake import FakeDataset
+
+from ..datasets._base import FlashDataset
+from ..registry import dataset_options, default_instance
+
+
+def caveats(dataset: BaseDataset, subjects: Sequence[int]) -> list[str]:
+    """Say why results cannot stand for a whole, real, public dataset. Nothing, if they can."""
+    found = []
+    if isinstance(dataset, FlashDataset):
+        found += dataset._caveats(subjects)
+    elif isinstance(dataset, FakeDataset):
+        found.append("simulated data")
+    elif (default := default_instance(dataset)) is None:
+        found.append("not one of MOABB's datasets")
+    elif dataset_options(default) != dataset_options(dataset):
+        found.append("dataset options other than the defaults")
+    if len(subjects) < len(dataset.all_subjects):
+        found.append(f"{len(subjects)} of {len(dataset.all_subjects)} subjects")
+    return found
+
+
+def describe(dataset: BaseDataset, subjects: Sequence[int]) -> dict[str, Any]:
+    """Return a dataset's entry in the manifest."""
+    entry: dict[str, Any] = {"class": type(dataset).__name__, "subjects": list(subjects)}
+    if names := getattr(dataset, "subject_names", None):
+        entry["subject_folders"] = {str(subject): names[subject] for subject in subjects}
+    return entry | {"caveats": caveats(dataset, subjects)}
+
+
+def as_datasets(datasets: BaseDataset | Sequence[BaseDataset]) -> dict[str, BaseDataset]:
+    """Index one dataset or several by code."""
+    given: list[Any] = list(datasets) if isinstance(datasets, list | tuple) else [datasets]
+    if wrong := [item for item in given if not isinstance(item, BaseDataset)]:
+        raise TypeError(f"Expected an instance of a MOABB dataset, got {wrong[0]!r}.")
+    by_code = {dataset.code: dataset for dataset in given}
+    if len(by_code) < len(given) or not given:
+        raise ValueError(f"Name each dataset once; got {[dataset.code for dataset in given]}.")
+    return by_code

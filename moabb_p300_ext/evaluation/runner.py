@@ -1,0 +1,300 @@
+"""A benchmark that saves each score as it comes, and goes on after a failure."""
+
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from moabb.datasets.base import BaseDataset
+from moabb.paradigms import P300
+
+from .._checks import check_choice, one_line
+from .._files import write_atomically
+from .._folder import ResultFolder, package_versions
+from ..catalog import BASELINES, SEED, PipelineSpec, pipelines_dir, read_spec, read_specs
+from ._backends import Backend, open_backend
+from ._fingerprint import fingerprint
+from ._jobs import EVALUATIONS, Job
+from ._loading import Labelled, choose_subjects, load_sessions
+from ._progress import Advance, progress
+from ._provenance import as_datasets, describe
+
+_COLUMNS = [
+    *("score", "time", "samples", "samples_test", "n_classes", "subject", "session", "channels"),
+    *("n_sessions", "dataset", "pipeline", "paradigm", "evaluation"),
+]
+
+
+@dataclass(frozen=True)
+class BenchmarkResult:
+    """The tables of a benchmark.
+
+    Attributes
+    ----------
+    results : DataFrame
+        MOABB's columns, with one row for each dataset, subject, session and pipeline.
+    failures : DataFrame
+        What gave no score, with the cause.
+    """
+
+    results: pd.DataFrame
+    failures: pd.DataFrame
+
+
+def benchmark(
+    datasets: BaseDataset | Sequence[BaseDataset],
+    pipelines: Any = None,
+    *,
+    output: str | Path,
+    subjects: Sequence[int] | None = None,
+    evaluation: str = "within-session",
+    folds: str = "shuffled",
+    paradigm: P300 | None = None,
+    n_jobs: int | None = None,
+    scheduler: str | None = None,
+    seed: int = SEED,
+    show_progress: bool = True,
+) -> BenchmarkResult:
+    """Score pipelines as ``moabb.benchmark`` does, one subject at a time.
+
+    Each score is saved as its job ends, under a hash of the epochs, the pipeline and the settings.
+    Run it again with the same ``output``, and it computes only what is missing. A pipeline or a
+    subject that fails is listed in the result, with a warning.
+
+    Parameters
+    ----------
+    datasets : dataset, or list of them
+        Any MOABB P300 datasets, ours, or local recordings.
+    pipelines : name, path, folder, estimator, a list of them, a dict by name, or None
+        None is every bundled file. Protocols are not applied: all see the same epochs.
+    output : path
+        The result folder. Its tables describe the latest call.
+    subjects : list of int or None
+    evaluation : {"within-session", "cross-session", "cross-subject"}
+        Cross-subject has to hold all subjects in memory.
+    folds : {"shuffled", "contiguous"}
+        Within a session. Shuffled folds are MOABB's, but put overlapping epochs on both sides.
+    paradigm : moabb.paradigms.P300 or None
+        None is ``P300()``.
+    n_jobs : int or None
+        Local processes. None is one a core; 1 runs in this process.
+    scheduler : str or None
+        The address of a Dask scheduler, whose workers get the epochs from this process.
+    seed : int
+        Of the folds. ``moabb.benchmark`` uses 42.
+    show_progress : bool
+    """
+    check_choice("evaluation", evaluation, EVALUATIONS)
+    check_choice("folds", folds, ("shuffled", "contiguous"))
+    if folds != "shuffled" and evaluation != "within-session":
+        raise ValueError(f"folds={folds!r} applies to the within-session evaluation only.")
+    paradigm = paradigm or P300()
+    if not isinstance(paradigm, P300) or paradigm.scoring != "roc_auc":
+        raise ValueError("paradigm must be a moabb.paradigms.P300 that scores by ROC AUC.")
+    specs = read_specs(pipelines_dir() if pipelines is None else pipelines)
+    by_code = as_datasets(datasets)
+    chosen = {code: choose_subjects(dataset, subjects) for code, dataset in by_code.items()}
+
+    settings = {
+        "evaluation": evaluation,
+        "folds": folds,
+        "seed": seed,
+        "paradigm": vars(paradigm),
+        "standard": (evaluation, folds, seed) == ("within-session", "shuffled", SEED)
+        and (type(paradigm), vars(paradigm)) == (P300, vars(P300())),
+        "pipelines": _describe_pipelines(specs),
+        "datasets": {code: describe(dataset, chosen[code]) for code, dataset in by_code.items()},
+    }
+    total = len(specs) * sum(map(len, chosen.values()))
+    with (
+        ResultFolder(output).locked() as folder,
+        closing(open_backend(n_jobs, scheduler, folder.path / ".scratch")) as backend,
+        progress("Benchmark", total, show_progress) as advance,
+    ):
+        run = _Run(folder, backend, advance, specs, paradigm, settings)
+        for code, dataset in by_code.items():
+            run.score_dataset(dataset, code, chosen[code])
+        result = run.finish()
+    if len(result.failures):
+        warnings.warn(f"Some jobs failed: see {folder.path / 'failures.csv'}.", stacklevel=2)
+    return result
+
+
+def _identity(spec: PipelineSpec) -> str:
+    return fingerprint((spec.estimator, spec.param_grid))
+
+
+def _describe_pipelines(specs: list[PipelineSpec]) -> dict[str, Any]:
+    baselines = {_identity(read_spec(stem)) for stem in BASELINES}
+    return {
+        spec.name: {
+            "estimator": one_line(spec.estimator.__repr__(N_CHAR_MAX=10_000)),
+            "param_grid": spec.param_grid,
+            "baseline": _identity(spec) in baselines,
+        }
+        for spec in specs
+    }
+
+
+@dataclass(frozen=True)
+class _Slot:
+    """Where a job's rows belong, where they are saved, and its share of the progress bar."""
+
+    dataset: str
+    n_sessions: int
+    subject: int
+    session: str = ""
+    weight: float = 1.0
+    pipeline: str = ""
+    file: Path | None = None
+    shared: Any = None
+
+
+class _Run:
+    def __init__(
+        self,
+        folder: ResultFolder,
+        backend: Backend,
+        advance: Advance,
+        specs: list[PipelineSpec],
+        paradigm: P300,
+        settings: dict[str, Any],
+    ) -> None:
+        self.folder, self.backend, self.advance = folder, backend, advance
+        self.specs, self.paradigm, self.settings = specs, paradigm, settings
+        self.identities = [_identity(spec) for spec in specs]
+        self.versions = package_versions()
+        self.evaluation = settings["evaluation"]
+        self.pending: dict[Future, _Slot] = {}
+        self.rows: list[dict[str, Any]] = []
+        self.failures: list[tuple[Any, ...]] = []
+        self.warned: set[str] = set()
+        # The old tables go first, so that they never stand beside the new settings.
+        self._write_tables()
+        folder.record("benchmark", settings | {"complete": False})
+
+    def score_dataset(self, dataset: BaseDataset, code: str, subjects: list[int]) -> None:
+        groups = [subjects] if self.evaluation == "cross-subject" else [[s] for s in subjects]
+        for group in groups:
+            slots = [_Slot(code, dataset.n_sessions, subject) for subject in group]
+            blocks, share = self._load(dataset, group), 1.0
+            while True:
+                try:
+                    data = next(blocks, None)
+                except Exception as error:  # a loader can fail in any way; the rest goes on
+                    for slot in slots:
+                        for spec in self.specs:
+                            failed = replace(slot, weight=share, pipeline=spec.name)
+                            self._enter(failed, {"cause": one_line(error)}, worked=False)
+                    break
+                if data is None:
+                    self.advance(share * len(self.specs) * len(slots), worked=False)
+                    break
+                session, weight = "", 1.0
+                if self.evaluation == "within-session":
+                    session = data.metadata["session"].iloc[0]
+                    weight = min(share, 1 / max(dataset.n_sessions, 1))
+                share -= weight
+                self._submit(data, [replace(s, session=session, weight=weight) for s in slots])
+                del data
+
+    def _load(self, dataset: BaseDataset, subjects: list[int]) -> Iterator[Labelled]:
+        """Yield the smallest blocks of data that the evaluation can score alone."""
+        if self.evaluation == "within-session":
+            yield from load_sessions(self.paradigm, dataset, subjects[0])
+            return
+        if self.evaluation == "cross-subject" and len(subjects) < 2:
+            raise ValueError("The cross-subject evaluation needs at least two subjects.")
+        parts = [part for s in subjects for part in load_sessions(self.paradigm, dataset, s)]
+        if len(parts) < 2:
+            raise ValueError("The cross-session evaluation needs at least two sessions.")
+        yield Labelled.join(parts)
+
+    def _submit(self, data: Labelled, slots: list[_Slot]) -> None:
+        settings = [self.settings[key] for key in ("evaluation", "folds", "seed")]
+        groups = data.metadata[["subject", "session"]].to_numpy(str)
+        context = fingerprint((data.signals.data, data.labels, groups, settings, self.versions))
+        shared = None
+        for slot in slots:
+            for spec, identity in zip(self.specs, self.identities):
+                name = fingerprint((context, identity, slot.subject))
+                file = self.folder.path / "jobs" / f"{name}.json"
+                if saved := _read_saved(file):
+                    self._enter(replace(slot, pipeline=spec.name), saved, worked=False)
+                    continue
+                while len(self.pending) >= self.backend.slots:
+                    self._collect(None)
+                shared = self.backend.share(data.signals.data) if shared is None else shared
+                job = Job(
+                    estimator=spec.estimator,
+                    param_grid=spec.param_grid,
+                    labels=data.labels,
+                    metadata=data.metadata,
+                    subject=slot.subject,
+                    evaluation=self.evaluation,
+                    contiguous=self.settings["folds"] == "contiguous",
+                    seed=self.settings["seed"],
+                    versions=self.versions,
+                )
+                future = self.backend.submit(shared, job)
+                self.pending[future] = replace(slot, pipeline=spec.name, file=file, shared=shared)
+                self._collect(0)
+
+    def _collect(self, timeout: float | None) -> None:
+        done = wait(self.pending, timeout, FIRST_COMPLETED).done
+        for future in done:
+            slot = self.pending.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:  # the worker died, or the job could not be sent to it
+                outcome = {"cause": f"{type(error).__name__}: {one_line(error)}"}
+            if slot.file and "rows" in outcome:
+                about = {key: getattr(slot, key) for key in ("dataset", "subject", "pipeline")}
+                write_atomically(slot.file, json.dumps(about | outcome))
+            self._enter(slot, outcome)
+        if done:
+            self._write_tables()
+
+    def _enter(self, slot: _Slot, outcome: dict[str, Any], worked: bool = True) -> None:
+        keys = {"dataset": slot.dataset, "subject": slot.subject, "pipeline": slot.pipeline}
+        name = EVALUATIONS[self.evaluation].__name__.removesuffix("Evaluation")
+        keys |= {"n_sessions": slot.n_sessions, "paradigm": "P300", "evaluation": name}
+        self.rows += [row | keys for row in outcome.get("rows", ())]
+        if "cause" in outcome:
+            where = (slot.dataset, slot.subject, slot.session, slot.pipeline)
+            self.failures.append((*where, outcome["cause"]))
+        for message in {f"{slot.pipeline}: {text}" for text in outcome.get("warnings", ())}:
+            if message not in self.warned:
+                self.warned.add(message)
+                warnings.warn(message, stacklevel=2)
+        self.advance(slot.weight, worked)
+
+    def _write_tables(self) -> BenchmarkResult:
+        order = ["dataset", "subject", "session", "pipeline"]
+        results = pd.DataFrame(self.rows, columns=_COLUMNS).sort_values(order, ignore_index=True)
+        failures = pd.DataFrame(self.failures, columns=[*order, "cause"])
+        failures = failures.sort_values(order, ignore_index=True)
+        self.folder.write_table("results.csv", results)
+        self.folder.write_table("failures.csv", failures)
+        return BenchmarkResult(results, failures)
+
+    def finish(self) -> BenchmarkResult:
+        while self.pending:
+            self._collect(None)
+        result = self._write_tables()
+        self.folder.record("benchmark", self.settings | {"complete": True})
+        return result
+
+
+def _read_saved(file: Path) -> dict[str, Any] | None:
+    """Return a saved job. One that is missing or damaged is computed again."""
+    try:
+        saved = json.loads(file.read_bytes())
+        return saved if all(0 <= row["score"] <= 1 for row in saved["rows"]) else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

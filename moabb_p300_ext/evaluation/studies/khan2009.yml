@@ -1,0 +1,23 @@
+# The figure in this file is published, in percent. The paper does not say which events it drew,
+# so ours is the mean of 100 draws.
+title: "Khan et al. 2009: constrained ICA"
+dataset: BCICompII-P300
+protocol: {fmin: null, fmax: 10, tmax: 0.65}
+samples: code_averages
+
+blocks:
+  cICA:
+    - name: TemplateFeatures
+      from: &features moabb_p300_ext.features
+    - name: FisherDiscriminant
+      from: &classifiers moabb_p300_ext.classifiers
+
+tables:
+  - title: "Section III: trained on 10 + 10 events, tested on 30 + 30"
+    split: {kind: balanced, train: 10, test: 30, repeats: 100}
+    pipeline: [$method]
+    axes: [method]
+    columns:
+      - {label: Accuracy}
+    rows:
+      - [cICA, 98.3]

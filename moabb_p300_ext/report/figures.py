@@ -1,0 +1,112 @@
+"""Figures that stay legible with many pipelines. Colour never carries meaning alone."""
+
+import io
+from collections.abc import Callable, Collection
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+#: The colour-blind safe palette of Okabe and Ito, each colour with its own marker.
+_LOOKS = list(zip(("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"), "os^DvX"))
+_STYLE: Any = {
+    "text.parse_math": False,  # a pipeline's name is text, even with dollar signs
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+}
+
+
+def render(draw: Callable[..., None], *args: Any) -> bytes:
+    """Draw on a new figure, and return it as PNG."""
+    with mpl.rc_context():
+        mpl.rcdefaults()  # importing MOABB's plots restyles Matplotlib
+        mpl.rcParams.update(_STYLE)
+        figure, image = Figure(layout="constrained"), io.BytesIO()
+        draw(figure, *args)
+        figure.savefig(image, format="png", dpi=130)
+    return image.getvalue()
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 40 else f"{name[:39]}\u2026"
+
+
+def _kind(name: str, baselines: Collection[str]) -> dict[str, Any]:
+    colour, marker = _LOOKS[name in baselines]
+    return {"color": colour, "marker": marker}
+
+
+def draw_subjects(
+    figure: Figure, scores: pd.DataFrame, order: list[str], baselines: Collection[str]
+) -> None:
+    """One panel a dataset and one line a pipeline: each subject's score, and their mean."""
+    datasets = list(scores.groupby(level="dataset", sort=False))
+    n_columns = min(len(datasets), 3)
+    n_rows = -(-len(datasets) // n_columns)
+    figure.set_size_inches(9, n_rows * (1.1 + 0.24 * len(order)))
+    panels = figure.subplots(n_rows, n_columns, sharey=True, squeeze=False).ravel()
+    for axes, (dataset, table) in zip(panels, datasets):
+        for position, name in enumerate(order):
+            values, look = 100 * table[name], _kind(name, baselines)
+            axes.scatter(values, [position] * len(values), s=22, alpha=0.55, lw=0, **look)
+            axes.scatter(values.mean(skipna=False), position, s=130, color="black", marker="|")
+        axes.set_title(_short(dataset), fontsize=9)
+        axes.set_xlabel("ROC AUC x 100")
+    panels[0].set_yticks(range(len(order)), [_short(name) for name in order])
+    panels[0].set_ylim(len(order) - 0.4, -0.6)
+    for axes in panels[len(datasets) :]:
+        axes.set_visible(False)
+
+
+def draw_cost(figure: Figure, ranking: pd.DataFrame, baselines: Collection[str]) -> None:
+    """AUC against fit time. Points carry their rank, and a key beside them has the names."""
+    figure.set_size_inches(9, max(3.6, 0.9 + 0.2 * len(ranking)))
+    axes, handles = figure.subplots(), []
+    for row in ranking.itertuples():
+        point = (max(row.fit_seconds, 1e-4), 100 * row.auc)
+        look = _kind(row.pipeline, baselines)
+        label = f"{row.rank:.0f}  {_short(row.pipeline)}"
+        handles.append(axes.scatter(*point, s=36, label=label, **look))
+        offset = (5, 1) if row.rank % 2 else (-5, 1)
+        side = "left" if row.rank % 2 else "right"
+        axes.annotate(f"{row.rank:.0f}", point, offset, textcoords="offset points", ha=side, size=9)
+    axes.set(xscale="log", xlabel="Seconds to fit one fold", ylabel="ROC AUC x 100")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    axes.set_xlim(10 ** np.floor(np.log10(axes.get_xlim()[0])), None)
+    figure.legend(handles=handles, loc="outside right upper", fontsize=9, labelspacing=0.4)
+
+
+def draw_spelling(figure: Figure, spelling: pd.DataFrame) -> None:
+    """Character accuracy against repetitions, pooled over subjects; six pipelines a panel."""
+    correct = spelling.assign(correct=spelling["accuracy"] * spelling["n_characters"])
+    sums = correct.groupby(["dataset", "pipeline", "repetitions"])[
+        ["correct", "n_characters"]
+    ].sum()
+    accuracy = 100 * sums["correct"] / sums["n_characters"]
+    groups = []
+    for dataset, values in accuracy.groupby(level="dataset"):
+        curves = values.droplevel("dataset").unstack("pipeline")
+        names = list(curves.mean().sort_values(ascending=False, kind="stable").index)
+        groups += [(dataset, curves[names[i : i + 6]]) for i in range(0, len(names), 6)]
+
+    figure.set_size_inches(9, 3 * len(groups))
+    notes = spelling.groupby("dataset")["note"].first()
+    for axes, (dataset, curves) in zip(figure.subplots(len(groups), squeeze=False).ravel(), groups):
+        lines = [
+            axes.plot(curves[name], color=colour, marker=marker, markersize=4)[0]
+            for name, (colour, marker) in zip(curves, _LOOKS)
+        ]
+        labels = [f" {_short(name)}" for name in curves]  # a leading "_" would hide an entry
+        axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=9)
+        axes.set_title(f"{dataset} ({notes[dataset]})" if notes[dataset] else dataset, fontsize=9)
+        axes.set(xlabel="Repetitions", ylabel="Characters correct, %", ylim=(-3, 103))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))

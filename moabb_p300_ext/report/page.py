@@ -1,0 +1,128 @@
+"""One self-contained HTML page, and the leaderboard files, from a result folder."""
+
+import base64
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from .._files import write_atomically
+from .._folder import ResultFolder
+from . import figures, leaderboard
+from .ranking import ALPHA, rank, subject_scores
+from .summaries import number, spelling_summary
+
+_RESULTS = ("dataset", "subject", "session", "pipeline", "score", "time")
+_FAILURES = ("dataset", "subject", "pipeline", "cause")
+_SPELLING = (
+    *("dataset", "subject", "pipeline", "repetitions", "n_characters", "accuracy", "ci_low"),
+    *("ci_high", "bits_per_minute", "predicted", "expected", "auc", "note"),
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    """What :func:`write_report` wrote.
+
+    Attributes
+    ----------
+    path : Path
+        The page.
+    ranking : DataFrame
+        The table that it leads with; empty if the folder holds no benchmark.
+    merged : Path or None
+        The merged leaderboard, if one was asked for.
+    not_merged : dict
+        The datasets that were kept out of it, each with the reasons.
+    """
+
+    path: Path
+    ranking: pd.DataFrame
+    merged: Path | None
+    not_merged: dict[str, list[str]]
+
+
+def _embed(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"
+
+
+def write_report(folder: str | Path, *, merge: str | Path | None = None) -> Report:
+    """Write ``report.html``, and for a benchmark ``leaderboard.csv`` and ``leaderboard.json``.
+
+    Parameters
+    ----------
+    folder : path
+        The output of ``benchmark`` or ``spell``.
+    merge : path or None
+        MOABB's leaderboard CSV. A copy with our cells added is written as
+        ``leaderboard_merged.csv`` and ``.json``. Cells that it already has stay as they are, and
+        only whole, real, public datasets under MOABB's standard settings enter.
+    """
+    store = ResultFolder(folder)
+    if not {"benchmark", "spell"} & set(store.manifest()):
+        raise FileNotFoundError(f"{store.path} holds no results of `benchmark` or `spell`.")
+    with store.locked():
+        manifest = store.manifest()
+        settings = manifest.get("benchmark")
+        if merge is not None and settings is None:
+            raise ValueError(f"{store.path} holds no benchmark to merge.")
+        results = store.read_table("results.csv", _RESULTS)
+        failures = store.read_table("failures.csv", _FAILURES)
+        all_failures = pd.concat([failures, store.read_table("spelling_failures.csv", _FAILURES)])
+        context: dict[str, Any] = {
+            "manifest": manifest,
+            "failures": all_failures.fillna("").to_dict("records"),
+            "benchmark": None,
+            "spelling": _spelling(store),
+        }
+        ranking, merged, not_merged = pd.DataFrame(), None, {}
+        if settings:
+            leaderboard.export(store.path / "leaderboard.csv", results, failures, settings)
+            if len(results):
+                ranking, context["benchmark"] = _benchmark(results, settings)
+            if merge is not None:
+                merged = store.path / "leaderboard_merged.csv"
+                not_merged = leaderboard.merge(Path(merge), merged, results, failures, settings)
+
+        templates = Environment(
+            loader=FileSystemLoader(Path(__file__).parent),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+        )
+        templates.filters["number"] = number
+        page = templates.get_template("report.html").render(alpha=ALPHA, **context)
+        write_atomically(store.path / "report.html", page)
+    return Report(store.path / "report.html", ranking, merged, not_merged)
+
+
+def _benchmark(
+    results: pd.DataFrame, settings: dict[str, Any]
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    baselines = {name for name, entry in settings["pipelines"].items() if entry["baseline"]}
+    ranking, scores = rank(results, baselines), subject_scores(results)
+    order, ranked = list(ranking["pipeline"]), ranking.dropna(subset="auc")
+    tables = {
+        dataset: table.droplevel("dataset")[order].T.to_dict("index")
+        for dataset, table in scores.groupby(level="dataset", sort=False)
+    }
+    cost = _embed(figures.render(figures.draw_cost, ranked, baselines)) if len(ranked) else None
+    return ranking, {
+        "ranking": ranking.to_dict("records"),
+        "n_subjects": len(scores),
+        "tables": tables,
+        "subjects_figure": _embed(figures.render(figures.draw_subjects, scores, order, baselines)),
+        "cost_figure": cost,
+    }
+
+
+def _spelling(store: ResultFolder) -> dict[str, Any] | None:
+    spelling = store.read_table("spelling.csv", _SPELLING)
+    if spelling.empty:
+        return None
+    png = figures.render(figures.draw_spelling, spelling)
+    write_atomically(store.path / "spelling.png", png)
+    summary = spelling_summary(spelling, store.read_table("stopping.csv"))
+    return {"figure": _embed(png), "rows": summary.to_dict("records")}
