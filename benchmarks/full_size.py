@@ -1,0 +1,54 @@
+"""Time and peak memory on simulated files with the size and format of Competition III.
+
+python -m benchmarks.full_size FOLDER [elsawy2013] [shaikh2013] [sharma2013] [runner] [context]
+"""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import moabb
+
+from moabb_p300_ext import BCICompIII_P300, pipelines_dir, register
+from tests.support.competition_files import write_competition_iii
+
+from ._common import print_header, print_row, run_python
+
+CONTEXT = Path(__file__).parents[1] / "contexts" / "competition_iii_16gb.yml"
+PIPELINES = ("recommended", "elsawy2013_pca_ensemble_fld", "xdawncov_mdm")
+#: Of all bundled pipelines, this one needs the most memory.
+HUNGRIEST = "erpcov_mdm"
+
+
+def stock(files):
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(Path(pipelines_dir()) / f"{HUNGRIEST}.yml", folder)
+        options = {"results": folder, "output": folder, "contexts": str(CONTEXT), "n_jobs": 1}
+        codes = [register(BCICompIII_P300(path=files))]
+        moabb.benchmark(folder, ["WithinSession"], include_datasets=codes, **options)
+
+
+def main(folder, parts):
+    files = folder / "files"
+    if not (files / "Subject_B_Test.mat").exists():
+        write_competition_iii(files, "AB", realistic=True)
+    command = ["-m", "moabb_p300_ext"]
+    runner = ["benchmark", "--dataset", "BCICompIII-P300", "--jobs", 1]
+    runner += [word for stem in PIPELINES for word in ("--pipeline", stem)]
+    print_header("Simulated data", "Part", "Minutes", "Peak, GB")
+    for part in parts or ("elsawy2013", "shaikh2013", "sharma2013", "runner", "context"):
+        shutil.rmtree(output := folder / part, ignore_errors=True)
+        if part == "context":
+            usage = run_python("-m", __spec__.name, "--stock", files)
+        else:
+            words = runner if part == "runner" else ["reproduce", part]
+            usage = run_python(*command, *words, "--path", files, "--output", output)
+        if usage.output is None:
+            sys.exit(f"{part} was killed")
+        (folder / f"{part}.txt").write_text(usage.output)
+        print_row(part, f"{usage.seconds / 60:.1f}", f"{usage.peak / 1e9:.1f}")
+
+
+if __name__ == "__main__":
+    stock(sys.argv[2]) if sys.argv[1] == "--stock" else main(Path(sys.argv[1]), sys.argv[2:])

@@ -1,0 +1,151 @@
+"""The recommended pipeline beside the leader and the classics, on the four real datasets.
+
+python -m benchmarks.recommended FOLDER [PART ...]    (a rerun resumes)
+
+The parts are scores, ablation, contiguous, few, spelling and speed. All run by default.
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+from moabb.paradigms import P300
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import StratifiedKFold
+from threadpoolctl import threadpool_limits
+
+from moabb_p300_ext import SimulatedSpeller, load_pipeline
+from moabb_p300_ext.catalog import read_spec
+from moabb_p300_ext.classifiers import ERPStack
+from moabb_p300_ext.classifiers.stack import _PARTS
+from moabb_p300_ext.evaluation import benchmark, spell
+from moabb_p300_ext.evaluation._shortcuts import streamline
+
+from ._common import print_header, print_row, print_table, real_datasets
+
+RIVALS = ["recommended", "xdawncov_ts_svm"]
+CLASSICS = [
+    *("krusienski2006_swlda", "hoffmann2008_blda"),
+    *("rakotomamonjy2008_svm_ensemble", "sosulski2022_toeplitz_lda"),
+]
+
+
+def show(title, results, datasets):
+    """Print the mean over subjects of each subject's mean over sessions."""
+    names = {dataset.code: name for name, dataset in datasets.items()}
+    subjects = results.groupby(["pipeline", "dataset", "subject"])["score"].mean()
+    table = 100 * subjects.groupby(["pipeline", "dataset"]).mean().unstack().rename(columns=names)
+    table = table[list(datasets)].assign(Mean=table.mean(axis=1))
+    print_table(f"{title}: ROC AUC x 100, real data", table.sort_values("Mean", ascending=False))
+
+
+def cross_validate(title, pipelines, datasets, folder, folds="shuffled"):
+    result = benchmark(list(datasets.values()), pipelines, output=folder / "runner", folds=folds)
+    assert result.failures.empty, result.failures
+    show(title, result.results, datasets)
+
+
+def scores(datasets, folder):
+    cross_validate("MOABB's folds", RIVALS + CLASSICS, datasets, folder)
+
+
+def contiguous(datasets, folder):
+    cross_validate("Contiguous folds", RIVALS, datasets, folder, "contiguous")
+
+
+def ablation(datasets, folder):
+    variants = {f"without {part}": ERPStack(without=[part]) for part in _PARTS}
+    cross_validate("Ablation, MOABB's folds", {"whole": ERPStack()} | variants, datasets, folder)
+
+
+def few(datasets, folder):
+    rows = []
+    for dataset in datasets.values():
+        X, labels, metadata = P300().get_data(dataset)
+        y = (labels == "Target").astype(int)
+        for (subject, _), session in metadata.groupby(["subject", "session"]).indices.items():
+            train, test = session[:360], session[360:]
+            for spec in map(read_spec, RIVALS):
+                model = streamline(spec.estimator, spec.param_grid, 42).fit(X[train], y[train])
+                score = roc_auc_score(y[test], model.decision_function(X[test]))
+                rows.append((dataset.code, subject, spec.name, score))
+    results = pd.DataFrame(rows, columns=["dataset", "subject", "pipeline", "score"])
+    show("Trained on a session's first 360 flashes", results, datasets)
+
+
+def spelling(datasets, folder):
+    """Print the curves, the repetitions from which a text stays right, and dynamic stopping."""
+    spellers = {dataset.code: name for name, dataset in datasets.items() if name != "Muse"}
+    result = spell([datasets[name] for name in spellers.values()], RIVALS, output=folder / "spell")
+    keys = ["dataset", "subject", "pipeline"]
+    print_header(
+        "Characters right, real data", "Data", "Pipeline", "Of", *range(1, 16), "Right from"
+    )
+    for (code, subject, pipeline), table in result.fixed.groupby(keys, sort=False):
+        right = (table["accuracy"] * table["n_characters"]).round().astype(int)
+        start = max(table["repetitions"][table["accuracy"] < 1], default=0) + 1
+        cells = (table["n_characters"].max(), *right, start if start <= 15 else "never")
+        print_row(f"{spellers[code]}, {subject}", pipeline, *cells)
+    columns = ("Flashes", "Correct", "Bits/min", "Best fixed: flashes", "Correct", "Bits/min")
+    print_header("Dynamic stopping at 0.95, real data", "Data", "Pipeline", *columns)
+    for row in result.stopping.itertuples():
+        print_row(
+            *(f"{spellers[row.dataset]}, {row.subject}", row.pipeline, f"{row.flashes:.0f}"),
+            *(f"{row.accuracy:.0%}", f"{row.bits_per_minute:.1f}"),
+            *(12 * row.best_fixed_repetitions, f"{row.best_fixed_accuracy:.0%}"),
+            f"{row.best_fixed_bits_per_minute:.1f}",
+        )
+
+
+def timed(stem, X, y, repeats):
+    """Return the fastest fit plus prediction of one fold in five, and the fitted model."""
+    train, test = next(StratifiedKFold(5, shuffle=True, random_state=42).split(X, y))
+    X_train, X_test, times = X[train], X[test], []
+    for _ in range(repeats):
+        model, start = load_pipeline(stem), time.perf_counter()
+        model.fit(X_train, y[train]).decision_function(X_test)
+        times.append(time.perf_counter() - start)
+    return min(times), model
+
+
+def one_flash(model, X):
+    start = time.perf_counter()
+    for index in range(200):
+        model.decision_function(X[index : index + 1])
+    return f"{(time.perf_counter() - start) / 200 * 1000:.2f}"
+
+
+@threadpool_limits.wrap(1)
+def speed(datasets, folder):
+    columns = ("Ours, s", "Leader, s", "Ratio", "One flash: ours, ms", "Leader, ms")
+    print_header("Fit plus prediction of one fold, real data", "Epochs", *columns)
+    for dataset in (datasets["BNCI2015_003"], datasets["Competition II"]):
+        X, y, metadata = P300().get_data(dataset, dataset.subject_list[-1:])
+        first = (metadata["session"] == metadata["session"][0]).to_numpy()
+        X, y = X[first], (y[first] == "Target").astype(int)
+        (ours, model), (leader, rival) = timed(RIVALS[0], X, y, 3), timed(RIVALS[1], X, y, 1)
+        times = (f"{ours:.2f}", f"{leader:.1f}", f"{leader / ours:.0f}")
+        print_row(" x ".join(map(str, X.shape)), *times, one_flash(model, X), one_flash(rival, X))
+    simulated = SimulatedSpeller(
+        1, n_channels=64, train_text="A" * 85, test_text="", n_repetitions=15
+    )
+    X, y, _ = P300().get_data(simulated)
+    small, large = (
+        timed(RIVALS[0], X[:n], np.int8(y[:n] == "Target"), 3)[0] for n in (1530, 15_300)
+    )
+    print(
+        f"\nSimulated, 1,530 and 15,300 epochs: {small:.2f} and {large:.2f} s, "
+        f"{large / small:.1f}-fold"
+    )
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    warnings.simplefilter("ignore")
+    parts = {part.__name__: part for part in (scores, ablation, contiguous, few, spelling, speed)}
+    for name in sys.argv[2:] or parts:
+        parts[name](real_datasets(sys.argv[1]), Path(sys.argv[1]))

@@ -1,0 +1,133 @@
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from moabb_p300_ext import SpellerMatrix, cli
+
+from .support.recordings import simulated_run, write_bci2000, write_csv
+
+ROOT = Path(__file__).parents[1]
+ELSAWY = "elsawy2013_pca_ensemble_fld"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    def call(line):
+        monkeypatch.setattr(sys, "argv", ["moabb-p300", *shlex.split(line)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, *capsys.readouterr()
+
+    monkeypatch.chdir(tmp_path)
+    return call
+
+
+def test_list(run):
+    status, out, _ = run("list")
+    assert status == 0
+    assert all(name in out for name in (ELSAWY, "BCICompIII-P300", "BNCI2015-003", "khan2009"))
+
+
+def test_spell_then_benchmark_then_report_in_one_folder(run):
+    status, out, _ = run(f"spell --subject 1 --pipeline {ELSAWY}")
+    assert status == 0 and "simulated data" in out and "dynamic" in out
+    required = "dataset subject pipeline repetitions n_characters accuracy bits_per_minute"
+    required += " predicted expected"
+    assert set(required.split()) <= set(pd.read_csv("p300-results/spelling.csv"))
+    assert run(f"benchmark --subject 2 --pipeline {ELSAWY} --jobs 1")[0] == 0
+    status, out, _ = run("report p300-results")
+    assert status == 0 and "Ranking on Simulated" in out
+    assert "HELLO" in Path("p300-results/report.html").read_text()
+
+
+def test_a_failure_shows_in_the_exit_status(run):
+    write_csv(Path("study/run.csv"))
+    status, _, err = run(f"benchmark --dataset study --pipeline {ELSAWY} --jobs 1")
+    assert status == 1 and "which markers are targets? Found, with counts: Marker: '1' (120)" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("benchmark --dataset BNCI205-003", "Did you mean 'BNCI2015-003'"),
+        ("benchmark --pipeline xdawn", "neither a file nor a bundled pipeline"),
+        ("benchmark --subject 9", "subjects [1, 2], not [9]"),
+        ("benchmark --path .", "--path only applies"),
+        ("benchmark --target 2", "--target only applies"),
+        ("benchmark --evaluation within", "evaluation must be one of"),
+        ("benchmark --jobs 0", "n_jobs must be a positive integer"),
+        ("benchmark --context nowhere.yml", "nowhere.yml"),
+        ("benchmark --dataset .", "holds no recording"),
+        ("spell --dataset BI2012", "no flash codes"),
+        ("spell --confidence 95", "between 0 and 1"),
+        ("spell --dataset BCICompII-P300 --path . --runs available", "holds none of"),
+        ("reproduce elsawi", "Did you mean 'elsawy2013'"),
+        ("report nowhere", "holds no results"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, line, message):
+    status, _, err = run(line)
+    assert status == 2 and message in err and err.count("\n") == 1
+
+
+def test_the_examples_for_own_recordings(run):
+    matrix = SpellerMatrix(rows_first=True)
+    Path("speller-study").mkdir()
+    for seed, word in enumerate(("CAT", "DOG")):
+        recording = simulated_run(0, train_text=word, matrix=matrix, amplitude=30 + seed)
+        write_bci2000(Path(f"speller-study/run{seed}.dat"), *recording, matrix, text=word)
+        csv = write_csv(Path(f"oddball-study/subject{seed + 1}/session1/run1.csv"), seed)
+        pd.read_csv(csv).assign(**{"Right AUX": 0}).to_csv(csv, index=False)
+    raw, flashes = simulated_run(train_text="HELLO", amplitude=30)
+    raw.save("speller_raw.fif")
+    flashes[["code"]].to_csv("codes.txt", index=False, header=False)
+
+    blocks = re.findall(
+        r"```(sh|python)\n(.*?)```", (ROOT / "docs/recordings.md").read_text(), re.S
+    )
+    outputs, variables = "", {}
+    for language, code in blocks:
+        if language == "python":
+            exec(code, variables)
+        for line in re.findall(r"^moabb-p300 (.*)", code.replace("\\\n", ""), re.M):
+            status, out, err = run(line)
+            assert status == 0, err
+            outputs += out
+    assert "CATDOG" in outputs and "Ranking on Local-oddball-study" in outputs
+    assert variables["result"].fixed["predicted"].iloc[-1] == "HELLO"
+
+
+def test_the_wheel_ships_its_data_and_runs_the_demo(tmp_path):
+    skipped = shutil.ignore_patterns(".*", "*.egg-info", "build", "__pycache__", "p300-*")
+    shutil.copytree(ROOT, tmp_path / "source", ignore=skipped)
+    build = [
+        sys.executable,
+        "-m",
+        "build",
+        "--no-isolation",
+        "--outdir",
+        tmp_path,
+        tmp_path / "source",
+    ]
+    subprocess.run(build, check=True, capture_output=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    zipfile.ZipFile(wheel).extractall(site := tmp_path / "site")
+    shipped = {path.name for path in (site / "moabb_p300_ext" / "pipelines").iterdir()}
+    assert shipped == {path.name for path in (ROOT / "pipelines").glob("*.yml")}
+
+    command = [sys.executable, "-m", "moabb_p300_ext"]
+    listing = subprocess.run([*command, "list"], cwd=site, capture_output=True, text=True)
+    assert str(site) in listing.stdout and "sharma2013 " in listing.stdout
+    demo = subprocess.run(
+        [*command, "demo", "--jobs", "1"], cwd=site, capture_output=True, text=True
+    )
+    assert demo.returncode == 0, demo.stderr
+    assert "simulated data" in demo.stdout and "HELLO" in demo.stdout
+    assert len(pd.read_csv(site / "p300-demo" / "results.csv")) == 7 * 2 * 2

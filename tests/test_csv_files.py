@@ -1,0 +1,86 @@
+"""CSV as people and spreadsheets save it."""
+
+import re
+
+import numpy as np
+import pytest
+
+from moabb_p300_ext import LocalRecordings
+
+from .support.recordings import as_table, simulated_run
+
+RAW, FLASHES = simulated_run(train_text="A", n_repetitions=2)
+CLEAN = as_table(RAW, FLASHES).to_csv(index=False, lineterminator="\n")
+HEADER, BODY = CLEAN.split("\n", 1)
+
+
+def read(tmp_path, content, **options):
+    (file := tmp_path / "run.csv").write_bytes(
+        content if isinstance(content, bytes) else content.encode()
+    )
+    dataset = LocalRecordings(file, **({"target": 2} | options))
+    return dataset.get_data()[1]["0"]["0runcsv"], dataset.flashes(1)
+
+
+def markers(replace):
+    return re.sub(r"(?m),(\d)$", lambda match: "," + replace(match[1]), CLEAN)
+
+
+SAME = {
+    "clean": CLEAN,
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-le"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "quoted decimal commas": re.sub(r"(-?\d+)\.(\d+)", r'"\1,\2"', CLEAN),
+    "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "title": "Oddball, day 2\nExported 2024-01-05,,,,,\n\n" + CLEAN,
+    "title with a number": "Subject,12\nRate,250\n" + CLEAN,
+    "empty rows": f"{HEADER}\n,,,,,\n" + BODY.replace("\n", "\n\n", 50) + ",,,,,\n",
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "spaces": CLEAN.replace(",", ", "),
+    "upper case": CLEAN.upper(),
+    "float markers": markers(lambda value: f"{value}.0"),
+    "blank markers": markers(lambda value: value.strip("0")),
+    "omitted markers": re.sub(r"(?m),0$", "", CLEAN),
+    "index column": as_table(RAW, FLASHES).to_csv(),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_the_same_data_come_out(tmp_path, name):
+    raw, flashes = read(tmp_path, SAME[name])
+    assert raw.info["sfreq"] == 250
+    np.testing.assert_allclose(raw.get_data(), RAW.get_data(), rtol=0, atol=1e-9)
+    assert flashes[["onset", "target"]].equals(FLASHES[["onset", "target"]])
+
+
+def test_named_markers_need_no_option(tmp_path):
+    content = markers({"0": "", "1": "Non-Target", "2": "TARGET "}.get)
+    assert read(tmp_path, content, target=None)[1]["target"].equals(FLASHES["target"])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (BODY, "no row of column names"),
+        (HEADER, "no row of column names"),
+        (CLEAN.replace("Marker", "m"), "named like a marker"),
+        (CLEAN.replace("Cz", "pz"), "two columns named 'pz'"),
+        (CLEAN.replace("timestamps", "index"), "no time column"),
+        (re.sub(r"(?m)^(\d+)\.(\d+)", r"\1\2", CLEAN), "sfreq="),
+        (CLEAN + "1009.0,1,n/a,3,4,0\n", "'n/a' in column 'Cz'"),
+        (CLEAN + "1009.0,1,,3,4,0\n", "'' in column 'Cz'"),
+        (CLEAN + '1009.0,"1,234.5",2,3,4,0\n', "thousands separators"),
+        (CLEAN + "1009.0,1,2,3,4,0,7\n", "column without a name"),
+        (CLEAN + "1009.0,1,2,3,4", "cut short"),
+        (CLEAN + "1012.0,1,2,3,4,0\n", "time jumps"),
+        (("Ren\xe9e\n" + CLEAN).encode("cp1252"), "line 1 is not UTF-8"),
+    ],
+    ids=lambda value: str(value)[-25:],
+)
+def test_what_cannot_be_read_is_named(tmp_path, content, message):
+    with pytest.raises(ValueError, match=f"run.csv: .*{message}"):
+        read(tmp_path, content)

@@ -1,0 +1,156 @@
+import csv
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from moabb.analysis.meta_analysis import compute_dataset_statistics, find_significant_differences
+from moabb.datasets import BNCI2015_003, BI2013a
+
+from moabb_p300_ext import BCICompII_P300
+from moabb_p300_ext._folder import ResultFolder
+from moabb_p300_ext.evaluation import benchmark, spell
+from moabb_p300_ext.evaluation._provenance import caveats
+from moabb_p300_ext.report import write_report
+from moabb_p300_ext.report.ranking import holm, rank
+
+from .support.recordings import small_speller
+from .support.steps import quick
+
+BOARD = (
+    "Pipeline,:class:`First`,:class:`Other`\n`Base`_,11.10±1.00,22.20±2.00\n`Old`_,,33.30±3.00\n"
+)
+
+
+def results(gains, n_subjects=8, datasets=("First",)):
+    rng = np.random.default_rng(0)
+    rows = [
+        (dataset, str(subject), "0", name, 0.7 + 0.01 * subject + gain + rng.normal(0, 0.003), 1.0)
+        for dataset in datasets
+        for subject in range(n_subjects)
+        for name, gain in gains.items()
+    ]
+    return pd.DataFrame(
+        rows, columns=["dataset", "subject", "session", "pipeline", "score", "time"]
+    )
+
+
+def test_holm_worked_out_by_hand():
+    np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03, 0.6])), [0.09, 0.04, 0.09, 0.6])
+
+
+@pytest.mark.parametrize("n_subjects", [6, 21])
+def test_verdicts_follow_moabbs_statistics(n_subjects):
+    table = results({"Weak": -0.1, "Base": 0, "New": 0.03, "Worse": -0.02}, n_subjects, "AB")
+    ranking = rank(table, {"Weak", "Base"}).set_index("pipeline")
+    assert ranking["verdict"].to_dict() == {
+        "New": "better",
+        "Base": "best baseline",
+        "Worse": "not shown better",
+        "Weak": "baseline",
+    }
+    p_values, _ = find_significant_differences(compute_dataset_statistics(table))
+    assert ranking.loc["New", "p"] == pytest.approx(
+        2 * p_values.loc["New", "Base"], rel=1e-6, abs=0
+    )
+
+
+def test_too_few_subjects_depends_on_the_number_of_comparisons():
+    assert rank(results({"Base": 0, "A": 0.1}, 5), {"Base"})["verdict"][0] == "better"
+    many = rank(results({"Base": 0, "A": 0.1, "B": 0.05}, 5), {"Base"})
+    assert many["verdict"][0] == "too few subjects to tell" and many["p"].isna().all()
+
+
+def test_a_pipeline_that_misses_a_subject_is_not_ranked():
+    ranking = rank(results({"Base": 0, "Lucky": 0.1}).drop(index=1), {"Base"})
+    assert ranking["verdict"].tolist() == ["best baseline", "incomplete"]
+    assert np.isnan(ranking["auc"][1])
+
+
+def folder_with(tmp_path, first_caveats=(), failures=(), **settings):
+    folder = ResultFolder(tmp_path / "out")
+    folder.write_table("results.csv", results({"Base": 0, "New": 0.1}, 3, ("First", "Fresh")))
+    columns = ["dataset", "subject", "pipeline", "cause"]
+    folder.write_table("failures.csv", pd.DataFrame(failures, columns=columns))
+    datasets = {
+        "First": {"class": "First", "caveats": list(first_caveats)},
+        "Fresh": {"class": "Fresh_Set", "caveats": []},
+    }
+    pipelines = {"Base": {"baseline": True}, "New": {"baseline": False}}
+    run = {"evaluation": "within-session", "folds": "shuffled", "seed": 42, "standard": True}
+    folder.record(
+        "benchmark",
+        run | {"complete": True, "datasets": datasets, "pipelines": pipelines} | settings,
+    )
+    (tmp_path / "board.csv").write_text(BOARD, "utf-8")
+    return write_report(folder.path, merge=tmp_path / "board.csv")
+
+
+def rows_of(path):
+    return list(csv.reader(path.read_text("utf-8").splitlines()))
+
+
+def test_export_and_merge(tmp_path):
+    report = folder_with(tmp_path)
+    scores = results({"Base": 0, "New": 0.1}, 3, ("First", "Fresh")).query("pipeline == 'New'")
+    first, fresh = (
+        f"{100 * np.mean(s):.2f}±{100 * np.std(s, ddof=1):.2f}"
+        for s in scores["score"].to_numpy().reshape(2, 3)
+    )
+    exported = rows_of(tmp_path / "out" / "leaderboard.csv")
+    assert exported[0] == ["Pipeline", ":class:`First`", ":class:`Fresh_Set`"]
+    assert exported[2] == ["`New`_", first, fresh]
+    assert json.loads((tmp_path / "out" / "leaderboard.json").read_text())["data"][1] == [
+        "New",
+        first,
+        fresh,
+    ]
+    assert rows_of(report.merged) == [
+        ["Pipeline", ":class:`First`", ":class:`Other`", ":class:`Fresh_Set`"],
+        ["`Base`_", "11.10±1.00", "22.20±2.00", exported[1][2]],
+        ["`Old`_", "", "33.30±3.00", ""],
+        ["`New`_", first, "", fresh],
+    ]
+    assert (tmp_path / "board.csv").read_text("utf-8") == BOARD
+
+
+@pytest.mark.parametrize("settings", [{"standard": False}, {"complete": False}])
+def test_other_settings_and_unfinished_runs_never_merge(tmp_path, settings):
+    assert folder_with(tmp_path, **settings).merged.read_text("utf-8") == BOARD
+
+
+def test_partial_data_and_failed_pipelines_never_merge(tmp_path):
+    report = folder_with(tmp_path, ["3 of 10 subjects"], [("Fresh", "4", "New", "broke")])
+    assert report.not_merged == {"First": ["3 of 10 subjects"]}
+    assert [row[0] for row in rows_of(report.merged)] == ["Pipeline", "`Base`_", "`Old`_"]
+    assert rows_of(tmp_path / "out" / "leaderboard.csv")[0][1] == ":class:`First_partial`"
+
+
+def test_caveats():
+    everyone = list(range(1, 11))
+    assert caveats(BNCI2015_003(), everyone) == caveats(BCICompII_P300(), [1]) == []
+    assert caveats(BNCI2015_003([6, 7]), [6, 7]) == ["2 of 10 subjects"]
+    assert caveats(BCICompII_P300(sessions=[2]), [1]) == ["8 of 19 runs"]
+    assert caveats(small_speller(), [1]) == ["simulated data"]
+    for dataset in (BNCI2015_003(sessions=[0]), BI2013a(online=True)):
+        assert caveats(dataset, dataset.subject_list) == ["dataset options other than the defaults"]
+
+
+@pytest.mark.filterwarnings("ignore:Some jobs failed")
+def test_names_stay_text_and_the_page_stands_alone(tmp_path):
+    names = ["<script>alert(1)</script>", "=1+1", "$\\broken{$", "'quoted", "NA", "_007"]
+    pipelines = {name: quick() for name in names}
+    benchmark(
+        small_speller(), pipelines | {"@fails": quick(action="raise")}, output=tmp_path, n_jobs=1
+    )
+    spell(small_speller(), pipelines, output=tmp_path)
+    report = write_report(tmp_path)
+    assert sorted(report.ranking["pipeline"]) == sorted(names)
+    page = report.path.read_text()
+    assert "<script" not in page and "&lt;script&gt;alert(1)" in page
+    assert "simulated data" in page and "this step is broken" in page
+    assert set(re.findall(r'(?:src|href)="(.{5})', page)) == {"data:", "#fail"}
+    for table in tmp_path.glob("*.csv"):
+        assert not any(cell.startswith(("=", "@", "+")) for row in rows_of(table) for cell in row)
+    assert (tmp_path / "spelling.png").read_bytes().startswith(b"\x89PNG")

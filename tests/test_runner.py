@@ -1,0 +1,222 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from moabb.paradigms import P300
+from sklearn.covariance import oas
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+
+from moabb_p300_ext import LocalRecordings, SimulatedSpeller
+from moabb_p300_ext.catalog import PipelineSpec, inner_folds
+from moabb_p300_ext.evaluation import benchmark
+from moabb_p300_ext.evaluation._fingerprint import fingerprint
+from moabb_p300_ext.evaluation._search import SharedPrefixSearch
+from moabb_p300_ext.evaluation._shortcuts import oas_covariance
+
+from .support.epochs import planted_epochs
+from .support.recordings import small_speller, write_csv
+from .support.steps import fits, quick
+
+ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.filterwarnings("ignore:Some jobs failed")
+
+
+def scores(table):
+    return table.drop(columns="time")
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_a_rerun_does_only_what_is_missing_and_no_change_reuses_a_score(tmp_path):
+    log = str(tmp_path / "log")
+
+    def new_fits(dataset=None, pipeline=None, **options):
+        before = len(fits(log))
+        pipelines = {"a": pipeline or quick(log=log)}
+        result = benchmark(
+            dataset or small_speller(test_text=""), pipelines, output=tmp_path, n_jobs=1, **options
+        )
+        assert not result.results.duplicated(["subject", "session"]).any() and result.failures.empty
+        return len(fits(log)) - before
+
+    assert (new_fits(), new_fits()) == (5, 0)
+    assert new_fits(small_speller(2, test_text="")) == 5
+    assert new_fits(pipeline=quick(10, log=log)) == 5
+    assert new_fits(folds="contiguous") == new_fits(seed=1) == new_fits(paradigm=P300(fmax=12)) == 5
+    assert new_fits(small_speller(test_text="", seed=1)) == 5
+    for rates in ([10, 20], [10, 30]):
+        assert new_fits(pipeline=PipelineSpec("a", quick(log=log), {"decimate__rate": rates})) == 20
+    for job in (tmp_path / "jobs").iterdir():
+        job.write_text(job.read_text()[:40])
+    assert new_fits() == 5
+
+
+def test_the_fingerprint_sees_code_and_large_arrays():
+    big = np.zeros(5000)
+    assert fingerprint(big) != fingerprint(np.where(np.arange(5000) == 2500, 1.0, big))
+    assert fingerprint(lambda x: x + 1) != fingerprint(lambda x: x + 2)
+    assert fingerprint(quick()) == fingerprint(quick()) != fingerprint(quick(sleep=1))
+
+
+def test_contiguous_folds_are_unshuffled_k_fold(tmp_path):
+    dataset = small_speller(test_text="")
+    X, y, _ = P300().get_data(dataset)
+    result = benchmark(dataset, quick(), output=tmp_path, folds="contiguous", n_jobs=1)
+    expected = cross_val_score(quick(), X, y, cv=KFold(5), scoring="roc_auc").mean()
+    assert result.results["score"].item() == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*least populated")
+def test_a_fold_without_targets_is_a_failure_and_not_a_mean_of_the_rest(tmp_path):
+    dataset = small_speller(train_text="A", test_text="", n_repetitions=2)
+    result = benchmark(dataset, quick(), output=tmp_path, n_jobs=1)
+    assert result.results.empty and "Only one class" in result.failures["cause"].item()
+
+
+def test_failures_are_recorded_and_the_rest_goes_on(tmp_path):
+    for seed in (1, 2):
+        write_csv(tmp_path / "study" / f"s{seed}" / "run.csv", seed)
+    (tmp_path / "study" / "s1" / "run.csv").write_text("")
+    pipelines = {
+        "dies": quick(action="die"),
+        "raises": quick(action="raise"),
+        "a": quick(),
+        "b": quick(),
+    }
+    dataset = LocalRecordings(tmp_path / "study", target=2)
+    result = benchmark(dataset, pipelines, output=tmp_path / "out", n_jobs=2)
+    assert result.results[["subject", "pipeline"]].to_numpy().tolist() == [[2, "a"], [2, "b"]]
+    causes = pd.read_csv(tmp_path / "out" / "failures.csv").set_index(["subject", "pipeline"])[
+        "cause"
+    ]
+    assert len(causes) == 6 and causes[1].str.endswith("run.csv: it is empty.").all()
+    assert causes[2, "raises"] == "RuntimeError: this step is broken"
+    assert "terminated" in causes[2, "dies"]
+    assert not (tmp_path / "out" / ".scratch").exists()
+
+
+def test_the_folder_describes_itself_and_a_newer_format_is_refused(tmp_path):
+    benchmark(small_speller(), "xdawn_lda", output=tmp_path, n_jobs=1, seed=7)
+    manifest = json.loads((tmp_path / "run.json").read_text())
+    run = manifest["benchmark"]
+    assert (manifest["format_version"], run["seed"], run["complete"]) == (1, 7, True)
+    assert run["pipelines"]["XDAWN+LDA"]["baseline"] and not run["standard"]
+    assert run["versions"]["numpy"] == np.__version__
+    (tmp_path / "run.json").write_text('{"format_version": 2}')
+    with pytest.raises(ValueError, match="newer"):
+        benchmark(small_speller(), "xdawn_lda", output=tmp_path, n_jobs=1)
+    assert len(pd.read_csv(tmp_path / "results.csv")) == 2
+
+
+def test_the_search_chooses_as_grid_search_cv_and_fits_its_prefix_once_a_fold(tmp_path):
+    X, y = planted_epochs(amplitude=0.4)
+    grid = {"decimate__rate": [50, 5, 10, -1], "fisherdiscriminant__shrinkage": [None, 0.5]}
+    ours = SharedPrefixSearch(quick(log=str(tmp_path / "log")), grid).fit(X, y)
+    with pytest.warns(Warning):
+        theirs = GridSearchCV(quick(), grid, scoring="roc_auc", cv=inner_folds()).fit(X, y)
+    assert ours.best_params_ == theirs.best_params_
+    assert np.array_equal(ours.decision_function(X), theirs.decision_function(X))
+    assert len(fits(tmp_path / "log")) == 3 + 1
+
+
+@pytest.mark.parametrize("shape", [(1, 50), (16, 206), (192, 20)])
+def test_the_oas_shortcut_against_scikit_learn(shape):
+    X = np.random.default_rng(0).normal(size=shape).cumsum(axis=0)
+    np.testing.assert_allclose(oas_covariance(X), oas(X.T)[0], rtol=1e-10, atol=1e-12)
+
+
+def slow_run(output, **options):
+    pipelines = {str(rate): quick(rate, sleep=0.05) for rate in (5, 10, 20)}
+    return benchmark(small_speller(2), pipelines, output=output, **({"n_jobs": 1} | options))
+
+
+def start(output, n_jobs):
+    script = f"from tests.test_runner import slow_run; slow_run({str(output)!r}, n_jobs={n_jobs})"
+    return subprocess.Popen([sys.executable, "-c", script], cwd=ROOT)
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    slow_run(output := tmp_path_factory.mktemp("undisturbed"))
+    return scores(pd.read_csv(output / "results.csv"))
+
+
+def test_a_run_killed_at_several_moments_resumes_to_the_same_table(tmp_path, undisturbed):
+    for n_jobs, n_saved in ((1, 0), (2, 2), (1, 7)):
+        process = start(tmp_path, n_jobs)
+        wait_for(
+            lambda n=n_saved: (
+                (tmp_path / "run.json").exists() and len(list(tmp_path.glob("jobs/*.json"))) >= n
+            )
+        )
+        process.kill()
+        assert process.wait() == -signal.SIGKILL
+        assert not json.loads((tmp_path / "run.json").read_text())["benchmark"]["complete"]
+    saved = {job: job.stat().st_mtime_ns for job in tmp_path.glob("jobs/*.json")}
+    slow_run(tmp_path)
+    assert scores(pd.read_csv(tmp_path / "results.csv")).equals(undisturbed)
+    assert all(job.stat().st_mtime_ns == stamp for job, stamp in saved.items())
+
+
+def test_two_runs_in_one_folder(tmp_path, undisturbed):
+    assert [process.wait() for process in [start(tmp_path, 1), start(tmp_path, 1)]] == [0, 0]
+    assert scores(pd.read_csv(tmp_path / "results.csv")).equals(undisturbed)
+
+
+def test_dask_gives_the_local_table_although_a_worker_is_killed(tmp_path):
+    def dask(*arguments):
+        command = [
+            sys.executable,
+            "-m",
+            "dask",
+            *arguments,
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+        ]
+        command += ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", str(address_file)]
+        return subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL)
+
+    class ClientOnly(SimulatedSpeller):
+        def __reduce__(self):
+            raise AssertionError("workers must not need the dataset")
+
+    from concurrent.futures import ThreadPoolExecutor
+
+    address_file, log = tmp_path / "scheduler.json", str(tmp_path / "log")
+    dataset = ClientOnly(2, n_repetitions=3, n_channels=4)
+    processes = [dask("scheduler", "--port", "0")]
+    try:
+        wait_for(lambda: address_file.exists() and address_file.stat().st_size)
+        processes += [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        options = {
+            "output": tmp_path / "dask",
+            "scheduler": json.loads(address_file.read_text())["address"],
+        }
+        pipelines = {str(rate): quick(rate, log=log, sleep=0.2) for rate in (5, 10, 15, 20)}
+        with ThreadPoolExecutor() as thread:
+            running = thread.submit(benchmark, dataset, pipelines, **options)
+            wait_for(lambda: len(set(fits(log))) == 2 or running.done())
+            os.kill(int(fits(log)[-1]), signal.SIGKILL)
+            assert not running.done()
+            remote = running.result(180)
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    local = benchmark(
+        dataset, {n: quick(int(n)) for n in pipelines}, output=tmp_path / "local", n_jobs=1
+    )
+    assert remote.failures.empty and scores(remote.results).equals(scores(local.results))

@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from moabb_p300_ext import BCICompIII_P300
+from moabb_p300_ext.evaluation import _splits, reproduce, spell
+from moabb_p300_ext.evaluation._study import read_study
+from moabb_p300_ext.preprocessing import MovingAverage
+
+from .support.competition_files import write_competition_iii
+from .support.recordings import small_speller
+from .support.steps import fits
+
+
+@pytest.mark.parametrize(
+    ("paper", "n_cells", "n_published", "cell", "value"),
+    [
+        ("elsawy2013", 196, 152, ("Table II:", "FLD Dec/PCA#", "A"), 93),
+        ("mirghasemi2006", 56, 56, ("Table IV:", "FLD", "Bandpass"), 96.77),
+        ("shaikh2013", 24, 21, ("Table 2:", "Parzen Window", "With PCA"), 100),
+        ("sharma2013", 32, 30, ("Table 4.4:", "NLR", "sub3"), 63.05),
+        ("khan2009", 1, 1, ("Section III", "cICA", "Accuracy"), 98.3),
+    ],
+)
+def test_the_grids_are_whole(paper, n_cells, n_published, cell, value):
+    cells = read_study(paper).cells
+    assert (len(cells), sum(c.published is not None for c in cells)) == (n_cells, n_published)
+    (found,) = [c for c in cells if c.table.startswith(cell[0]) and (c.row, c.column) == cell[1:]]
+    assert found.published == value
+
+
+def test_elsawys_grid_shares_its_preprocessing_and_agrees_with_spell(monkeypatch):
+    calls, real = [], MovingAverage._transform
+    monkeypatch.setattr(
+        MovingAverage, "_transform", lambda s, X: calls.append(len(X)) or real(s, X)
+    )
+    dataset = small_speller(n_channels=8, n_repetitions=5, sfreq=100)
+    table = reproduce("elsawy2013", dataset).set_index(["table", "row", "column"])
+    assert calls == [300]
+    cell = table.loc["Table IV: 64 channels, 5 repetitions", "FLD Dec/PCA#", "A"]
+    spelled = spell(dataset, "elsawy2013_pca_ensemble_fld", confidence=None).fixed.iloc[-1]
+    assert cell["auc"] == pytest.approx(spelled["auc"], abs=0.02)
+    assert cell["difference"] == cell["ours"] - 51
+    assert cell["note"] == "not comparable: simulated data; the paper used BCICompIII-P300"
+    reasons = set(table["note"][table["ours"].isna()])
+    assert reasons == {
+        f"not run: needs {x}" for x in ("subject 2", "15 repetitions", "85 training characters")
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*(published hash|not comparable)")
+def test_simulated_competition_files_never_pass_for_the_real_ones(tmp_path):
+    dataset = BCICompIII_P300(path=write_competition_iii(tmp_path, "AB", 2, realistic=True))
+    table = reproduce("shaikh2013", dataset, output=tmp_path / "out")
+    assert table["note"].str.match("not comparable: .*possibly simulated").all()
+    assert table["ours"].notna().all() and np.allclose(table["chance"], 100 * 5 / 6)
+    assert len(pd.read_csv(tmp_path / "out" / "reproduce_shaikh2013.csv")) == 24
+
+
+def test_a_study_file_fits_each_shared_step_once_a_fold(tmp_path):
+    (file := tmp_path / "mine.yml").write_text(f"""
+title: Mine
+dataset: SimulatedSpeller
+protocol: {{tmax: 0.6}}
+blocks:
+  probe: [{{name: Probe, from: tests.support.steps, parameters: {{log: {tmp_path / "log"}}}}}]
+  vote:
+    - name: ChannelPCA
+      from: moabb_p300_ext.features
+      parameters: {{n_components: 5, shared: true}}
+    - {{name: ChannelVote, from: moabb_p300_ext.classifiers, parameters: {{classifier: $kind}}}}
+tables:
+  - title: T
+    split: {{kind: balanced, train: 24, test: 6, repeats: 3}}
+    pipeline: [probe, vote]
+    axes: [kind]
+    columns: [{{label: All}}]
+    rows: [[lda, 50], [qda, null]]
+""")
+    table = reproduce(file, small_speller(amplitude=40))
+    assert len(fits(tmp_path / "log")) == 3
+    assert (table["ours"] > 70).all() and table["n_test"].tolist() == [12, 12]
+
+
+def test_the_splits():
+    flashes = pd.DataFrame({"character": np.arange(1110) // 6, "run": "0"})
+    flashes["session"] = np.where(flashes["character"] < 85, "0train", "1test")
+    flashes["target"] = flashes.index % 6 == 0
+    windows = _splits.windows(flashes, 11, 15, 7)
+    assert [(test[0] // 6, test[-1] // 6) for _, test in windows] == [
+        (s, s + 14) for s in range(0, 71, 7)
+    ]
+    assert all(sorted([*train, *test]) == list(range(510)) for train, test in windows)
+    draws = _splits.balanced(flashes, 24, 6, 20, fixed_pool=True)
+    assert len({frozenset([*train, *test]) for train, test in draws}) == 1
+    for train, test in draws:
+        assert not set(train) & set(test)
+        assert (flashes["target"][train].sum(), len(train), len(test)) == (24, 48, 12)
+    flashes.loc[:200, "session"] = "2train"
+    assert [(len(a), len(b)) for a, b in _splits.swap_sessions(flashes)] == [(201, 309), (309, 201)]
+
+
+def test_khans_study_on_real_competition_ii(competition_ii):
+    cell = reproduce("khan", competition_ii).iloc[0]
+    assert cell["ours"] > 65
+    assert cell["note"] == "not comparable: 6 of 19 runs; 52 of 60 test events"
