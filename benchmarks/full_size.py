@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import moabb
+from moabb.evaluations import WithinSessionSplitter
 
 from moabb_p300_ext import BCICompIII_P300, pipelines_dir, register
 from tests.support.competition_files import write_competition_iii
@@ -17,13 +18,17 @@ from ._common import print_header, print_row, run_python
 
 CONTEXT = Path(__file__).parents[1] / "contexts" / "competition_iii_16gb.yml"
 PIPELINES = ("recommended", "elsawy2013_pca_ensemble_fld", "xdawncov_mdm")
-#: Of all bundled pipelines, this one needs the most memory.
-HUNGRIEST = "erpcov_mdm"
+#: The bundled pipelines that need the most memory.
+HUNGRIEST = ("erpcov_mdm", "xdawn_lda")
 
 
 def stock(files):
+    """Load both subjects as stock MOABB does, and run the largest fold, which sets the peak."""
+    every_fold = WithinSessionSplitter.split
+    WithinSessionSplitter.split = lambda *args: [max(every_fold(*args), key=lambda f: len(f[0]))]
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copy(Path(pipelines_dir()) / f"{HUNGRIEST}.yml", folder)
+        for stem in HUNGRIEST:
+            shutil.copy(Path(pipelines_dir()) / f"{stem}.yml", folder)
         options = {"results": folder, "output": folder, "contexts": str(CONTEXT), "n_jobs": 1}
         codes = [register(BCICompIII_P300(path=files))]
         moabb.benchmark(folder, ["WithinSession"], include_datasets=codes, **options)

@@ -23,7 +23,7 @@ from moabb_p300_ext.classifiers._members import flash_scores
 from ._common import print_header, print_row, run_python
 
 REFERENCE, SIZES = "xdawncov_mdm", (1530, 15_300)
-MEMORY_LIMIT, TIME_LIMIT = 12e9, 300
+MEMORY_LIMIT, TIME_LIMIT = 12e9, 150
 
 
 def status(field):
@@ -65,7 +65,7 @@ def main(stems):
                 usage = run_python(*arguments, limit=MEMORY_LIMIT, timeout=TIME_LIMIT)
                 if usage.output is None:
                     cells += [
-                        "over 12 GB" if usage.peak > MEMORY_LIMIT else "over 300 s",
+                        "over 12 GB" if usage.peak > MEMORY_LIMIT else "over 150 s",
                         "",
                         "",
                         "",

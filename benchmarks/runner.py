@@ -28,6 +28,7 @@ def run(tool, data):
             )
         else:
             dataset, stems = real_datasets(folder)[data], BASELINES
+            dataset.subject_list = [8]
         if tool == "ours":
             assert benchmark(dataset, stems, output=folder).failures.empty
             return
@@ -46,7 +47,7 @@ def measure(tool, data):
 def speed():
     print_header("The five baselines, real data", "Data", "Stock, s", "Ours, s", "Ratio")
     stock, ours = (measure(tool, "BNCI2015_003").seconds for tool in ("stock", "ours"))
-    print_row("BNCI2015_003, 3 subjects", f"{stock:.0f}", f"{ours:.0f}", f"{stock / ours:.1f}")
+    print_row("BNCI2015_003, subject 8", f"{stock:.0f}", f"{ours:.0f}", f"{stock / ours:.1f}")
 
 
 def memory():

@@ -26,6 +26,11 @@ class Signals:
     ch_names: tuple[str, ...] | None = None
     tmin: float = 0.0
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """With a shape, scikit-learn's searches index this as they do an array."""
+        return self.data.shape
+
     def __len__(self) -> int:
         return len(self.data)
 

@@ -58,7 +58,7 @@ def show_spelling(fixed: pd.DataFrame, stopping: pd.DataFrame) -> None:
     def cells(row: Any, label: str) -> tuple[str, ...]:
         accuracy = f"{row.accuracy:.0%} ({row.ci_low:.0%}-{row.ci_high:.0%})"
         rates = (number(row.bits_per_minute, ".1f"), number(row.correct_per_minute, ".1f"))
-        return label, accuracy, *rates, row.predicted
+        return label, str(row.n_characters), accuracy, *rates, row.predicted
 
     keys = ["dataset", "subject", "pipeline"]
     stops = {tuple(getattr(row, key) for key in keys): row for row in stopping.itertuples()}
@@ -72,7 +72,11 @@ def show_spelling(fixed: pd.DataFrame, stopping: pd.DataFrame) -> None:
             f"{pipeline} on {dataset}{note}, subject {subject}\n"
             f"Split: {first['split']}. Flash AUC {first['auc']:.3f}. Intended: {first['expected']}"
         )
-        show(title, (">Repetitions", ">Correct (95%)", ">Bits/min", ">Chars/min", "Spelled"), rows)
+        show(
+            title,
+            (">Repetitions", ">Of", ">Correct (95%)", ">Bits/min", ">Chars/min", "Spelled"),
+            rows,
+        )
 
 
 def show_reproduction(cells: pd.DataFrame) -> None:

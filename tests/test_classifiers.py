@@ -244,7 +244,7 @@ def test_voting_trains_on_balanced_classes():
     assert classifiers.ChannelVote("logistic", balance=False).fit(X, y).predict(X).mean() == 0
 
 
-def test_svm_ensemble_sums_one_standardised_svm_a_partition():
+def test_svm_ensemble_averages_one_standardised_svm_a_partition():
     X, y = planted_epochs(200, 2, sfreq=10)
     vectors, expected = X.reshape(200, -1), 0
     for half in (slice(100), slice(100, None)):
@@ -253,7 +253,7 @@ def test_svm_ensemble_sums_one_standardised_svm_a_partition():
             SVC(kernel="linear", C=0.1).fit(standard[half], y[half]).decision_function(standard)
         )
     model = classifiers.SVMEnsemble(partition_size=100, Cs=[0.1]).fit(X, y)
-    np.testing.assert_allclose(model.decision_function(X), expected, atol=1e-2)
+    np.testing.assert_allclose(model.decision_function(X), expected / 2, atol=1e-2)
 
 
 def test_svm_ensemble_keeps_the_informative_channels():

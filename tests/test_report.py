@@ -56,6 +56,12 @@ def test_verdicts_follow_moabbs_statistics(n_subjects):
     )
 
 
+def test_one_outlier_does_not_make_a_loser_better():
+    table = results({"Base": 0, "New": -0.012}, 20)
+    table.loc[0, "score"] = 0.2
+    assert rank(table, {"Base"})["verdict"].tolist() == ["not shown better", "best baseline"]
+
+
 def test_too_few_subjects_depends_on_the_number_of_comparisons():
     assert rank(results({"Base": 0, "A": 0.1}, 5), {"Base"})["verdict"][0] == "better"
     many = rank(results({"Base": 0, "A": 0.1, "B": 0.05}, 5), {"Base"})
@@ -77,7 +83,7 @@ def folder_with(tmp_path, first_caveats=(), failures=(), **settings):
         "First": {"class": "First", "caveats": list(first_caveats)},
         "Fresh": {"class": "Fresh_Set", "caveats": []},
     }
-    pipelines = {"Base": {"baseline": True}, "New": {"baseline": False}}
+    pipelines = {name: {"baseline": name == "Base", "altered": False} for name in ("Base", "New")}
     run = {"evaluation": "within-session", "folds": "shuffled", "seed": 42, "standard": True}
     folder.record(
         "benchmark",
@@ -125,6 +131,14 @@ def test_partial_data_and_failed_pipelines_never_merge(tmp_path):
     assert report.not_merged == {"First": ["3 of 10 subjects"]}
     assert [row[0] for row in rows_of(report.merged)] == ["Pipeline", "`Base`_", "`Old`_"]
     assert rows_of(tmp_path / "out" / "leaderboard.csv")[0][1] == ":class:`First_partial`"
+
+
+def test_a_changed_pipeline_cannot_take_a_bundled_row(tmp_path):
+    benchmark(small_speller(), {"XDAWN+LDA": quick(), "Mine": quick()}, output=tmp_path, n_jobs=1)
+    recorded = ResultFolder(tmp_path).manifest()["benchmark"]["pipelines"]
+    assert [entry["altered"] for entry in recorded.values()] == [True, False]
+    report = folder_with(tmp_path, pipelines=dict(zip(("Base", "New"), recorded.values())))
+    assert list(report.not_merged) == ["Base"] and rows_of(report.merged)[1][3] == ""
 
 
 def test_caveats():

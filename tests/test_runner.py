@@ -70,6 +70,28 @@ def test_the_fingerprint_sees_code_and_large_arrays():
     assert fingerprint(quick()) == fingerprint(quick()) != fingerprint(quick(sleep=1))
 
 
+def test_the_fingerprint_sees_what_a_users_function_refers_to():
+    source = """
+from sklearn.base import BaseEstimator, TransformerMixin
+CHANNELS = [0]
+def helper(X): return X[:, CHANNELS]
+def reducer(function): return lambda X: function(X)
+class Step(TransformerMixin, BaseEstimator):
+    GAIN = 1
+    def transform(self, X): return helper(X) * self.GAIN
+"""
+
+    def after(change):
+        exec(source + change, space := {"__name__": "__main__"})
+        return fingerprint(space["Step"]()), space
+
+    changes = ["", "CHANNELS = [1]", "def helper(X): return X", "Step.GAIN = 2"]
+    assert len({after(change)[0] for change in changes}) == 4
+    assert after("")[0] == after("unrelated = 1")[0]
+    reducer = after("")[1]["reducer"]
+    assert fingerprint(reducer(np.max)) != fingerprint(reducer(np.mean))
+
+
 def test_contiguous_folds_are_unshuffled_k_fold(tmp_path):
     dataset = small_speller(test_text="")
     X, y, _ = P300().get_data(dataset)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from moabb_p300_ext.classifiers._members import flash_scores
 from moabb_p300_ext.speller import (
     SpellerMatrix,
     Timing,
@@ -91,10 +92,24 @@ def test_rates_and_interval_worked_out_by_hand():
     assert not wrong["accuracy"].any() and not wrong["bits_per_minute"].any()
 
 
-def test_timing_ignores_the_gap_between_runs():
-    times, characters = np.array([0, 0.2, 3.2, 3.4, 0, 0.2]), np.array([0, 0, 1, 1, 2, 2])
-    timing = measure_timing(times, characters, np.array([0, 0, 0, 0, 1, 1]))
-    assert (timing.soa, timing.pause) == pytest.approx((0.2, 2.8))
+def test_timing_ignores_dropped_flashes_and_the_gap_between_runs():
+    flashes = flashes_for("ABCD").assign(session="0")
+    flashes["run"] = flashes["character"] // 2
+    flashes["time"] = 0.2 * flashes["onset"] + 500 * flashes["run"]
+    for table in (flashes, flashes.sample(frac=0.6, random_state=0).sort_index()):
+        timing = measure_timing(table, 12)
+        assert (timing.soa, timing.pause) == pytest.approx((0.2, 2.0))
+
+
+def test_a_probability_of_zero_does_not_veto_a_symbol():
+    class Given:
+        def predict_proba(self, p):
+            return np.c_[1 - p, p]
+
+    flashes = flashes_for("H")
+    p = np.where(flashes["target"], 0.8 * (flashes["repetition"] > 1), 0.1)
+    assert decode(flashes, flash_scores(Given(), p), MATRIX)["predicted"].iloc[-1] == "H"
+    assert (np.diff(flash_scores(Given(), np.array([0, 1e-200, 1e-30, 0.5, 1]))) > 0).all()
 
 
 def test_calibration_recovers_the_gaussian_likelihood_ratio():

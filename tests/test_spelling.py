@@ -4,11 +4,14 @@ import pytest
 from moabb.datasets import BI2012, BNCI2014_008, BNCI2014_009
 from scipy.io import savemat
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 
 from moabb_p300_ext import BCICompIII_P300, SpellerMatrix, load_pipeline
 from moabb_p300_ext.datasets._base import join_flashes
 from moabb_p300_ext.datasets._flash_codes import speller_runs
 from moabb_p300_ext.evaluation import spell, spell_epochs
+from moabb_p300_ext.preprocessing import PickChannels
 
 from .support.competition_files import write_competition_iii
 from .support.recordings import simulated_run, small_speller
@@ -149,7 +152,40 @@ def test_epochs_with_codes(in_memory, spy_file, options):
     last = spell_epochs(epochs.decimate(2), flashes["code"], spy_file, **options).fixed.iloc[-1]
     assert last["predicted"] == "HELLO"
     assert last["seconds_per_character"] == pytest.approx(48 * 0.175 + 2.5, abs=0.01)
-    assert {shape[1:] for shape in Spy.shapes} == {(2, 63)} or Spy.shapes[0][1:] == (2, 64)
+    assert {shape[1:] for shape in Spy.shapes} == {(2, 63)}
+
+
+def test_dropped_epochs_keep_their_repetition_and_their_time(in_memory):
+    epochs, flashes = in_memory
+    dropped = np.random.default_rng(0).random(len(epochs)) < 0.3
+    codes = flashes["code"][~dropped]
+    with pytest.raises(ValueError, match="twice in one repetition"):
+        spell_epochs(epochs[~dropped], codes, quick(), characters=flashes["character"][~dropped])
+    with pytest.raises(ValueError, match="epochs were dropped"):
+        spell_epochs(epochs.drop(dropped), codes, quick())
+    fixed = spell_epochs(epochs, codes, quick(), text="HELLO").fixed
+    assert fixed["n_characters"].tolist() == [5] * 4
+    assert fixed["seconds_per_character"].iloc[-1] == pytest.approx(48 * 0.175 + 2.5, abs=0.01)
+
+
+def test_electrode_names_reach_steps_inside_a_search_or_a_nested_pipeline():
+    plain = make_pipeline(PickChannels(["Fz"]), quick())
+    models = {
+        "plain": plain,
+        "nested": make_pipeline(make_pipeline(plain[0]), make_pipeline(plain[1])),
+        "search": GridSearchCV(plain, {"pipeline__decimate__rate": [20]}, cv=2),
+        "all": quick(),
+    }
+    auc = spell(small_speller(), models, confidence=None).fixed.groupby("pipeline")["auc"].first()
+    assert auc["plain"] == auc["nested"] == auc["search"] != auc["all"]
+
+
+def test_the_best_fixed_count_covers_all_characters(in_memory):
+    epochs, flashes = in_memory
+    kept = ((flashes["repetition"] == 1) | (flashes["character"] == 4)).to_numpy()
+    result = spell_epochs(epochs[kept], flashes["code"][kept], quick(), soa=0.175, pause=50)
+    assert result.fixed["n_characters"].tolist() == [5, 1, 1, 1]
+    assert result.stopping["best_fixed_repetitions"].item() == 1
 
 
 def test_epochs_with_a_test_part(in_memory):

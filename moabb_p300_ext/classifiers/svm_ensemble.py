@@ -14,7 +14,7 @@ _MAX_VALIDATION = 3600
 
 
 class SVMEnsemble(EpochClassifier):
-    """Linear SVMs with their own channels, summed (Rakotomamonjy and Guigue, 2008).
+    """Linear SVMs with their own channels, averaged (Rakotomamonjy and Guigue, 2008).
 
     Each SVM is trained on one partition of consecutive epochs, standardised on its own. It picks
     its C, then its channels by backward elimination, by TP / (TP + FP + FN) on up to 3,600 epochs
@@ -81,6 +81,9 @@ class SVMEnsemble(EpochClassifier):
             self.coef_[channels] += weights / scale[channels]
             self.intercept_ += bias - np.sum(weights * (mean / scale)[channels])
             self.channels_.append(channels)
+        # The paper's sum grows with the training set, which would defeat a calibration.
+        self.coef_ /= n_partitions
+        self.intercept_ /= n_partitions
 
     def _fit_member(
         self, X: np.ndarray, is_target: np.ndarray, held: np.ndarray, held_target: np.ndarray

@@ -107,8 +107,9 @@ class FlashDataset(BaseDataset):
 
         The columns are ``subject``, ``session``, ``run``, ``onset`` (sample in the run), ``time``
         (the same in seconds) and ``target``. Row-and-column runs add ``code``, ``character``
-        (from 0, through all runs), ``repetition`` (from 1), ``cell`` (position in the matrix) and
-        ``intended``. A window that reaches outside a run gives fewer epochs than rows.
+        (from 0, through all runs), ``position`` (in the character, from 0), ``repetition`` (from
+        1), ``cell`` (in the matrix) and ``intended``.
+        A window that reaches outside a run gives fewer epochs than rows.
         """
         self._check_subject(subject)
         table = join_flashes(self._runs(subject))

@@ -1,71 +1,105 @@
-"""Hashes that change whenever a pipeline or its data do."""
+"""Hashes that change whenever a pipeline or its data do.
+
+Where in doubt they change: that costs a recomputation, never a wrong score.
+"""
 
 import hashlib
 import inspect
 import sys
+import sysconfig
+import uuid
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
+import joblib
 import numpy as np
 
 from .._files import file_digest, short_hash
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_INSTALLED = {Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")}
 
 
 def fingerprint(value: Any) -> str:
-    """Hash estimators with all their parameters and their source code, arrays, and plain values."""
-    return short_hash(_describe(value), 32)
+    """Hash estimators with their parameters and their code, arrays, and plain values."""
+    return short_hash(_Describer().describe(value), 32)
 
 
-def _describe(value: Any) -> Any:
-    if inspect.isclass(value):
-        return [_source(kind) for kind in value.__mro__[:-1]]
-    if hasattr(value, "get_params"):
-        return _describe(type(value)), _describe(value.get_params(deep=False))
-    if isinstance(value, np.ndarray) and value.dtype != object:
-        digest = hashlib.sha256(np.ascontiguousarray(value).view(np.uint8).data).hexdigest()
-        return value.shape, value.dtype.str, digest
-    if isinstance(value, Mapping):
-        return sorted((repr(key), _describe(item)) for key, item in value.items())
-    if isinstance(value, list | tuple | np.ndarray):
-        return [_describe(item) for item in value]
-    if isinstance(value, partial):
-        return _describe((value.func, value.args, value.keywords))
-    if inspect.isfunction(value):
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        enclosed = [cell for cell in cells if not callable(cell)]
-        return _source(value), _code(value), _describe((value.__defaults__, enclosed))
-    return repr(value)  # one with a memory address only costs a recomputation
+class _Describer:
+    def __init__(self) -> None:
+        self.seen: list[Any] = []
+
+    def describe(self, value: Any) -> Any:
+        if isinstance(value, str | bytes | int | float | None):
+            return repr(value)
+        if inspect.isclass(value) or inspect.isfunction(value) or inspect.ismodule(value):
+            return self._definition(value)
+        if hasattr(value, "get_params"):
+            return self.describe((type(value), value.get_params(deep=False)))
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            digest = hashlib.sha256(np.ascontiguousarray(value).view(np.uint8).data).hexdigest()
+            return value.shape, value.dtype.str, digest
+        if isinstance(value, Mapping | set | frozenset):
+            items = value.items() if isinstance(value, Mapping) else value
+            return sorted(repr(self.describe(item)) for item in items)
+        if isinstance(value, list | tuple):
+            return [self.describe(item) for item in value]
+        if isinstance(value, partial):
+            return self.describe((value.func, value.args, value.keywords))
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_names, self.describe(value.co_consts)
+        if isinstance(value, property | staticmethod | classmethod):
+            return self.describe(value.fget if isinstance(value, property) else value.__func__)
+        try:
+            return self.describe(type(value)), joblib.hash(value)
+        except Exception:  # it cannot be pickled, so its state is unknown
+            return uuid.uuid4().hex
+
+    def _definition(self, item: Any) -> Any:
+        """Describe a library's code by its file, and a user's also as it is in memory."""
+        module = item.__name__ if inspect.ismodule(item) else str(item.__module__)
+        name = (module, getattr(item, "__qualname__", ""))
+        if module.partition(".")[0] == _PACKAGE.name:
+            return name, _own_source()
+        if module in sys.builtin_module_names or any(item is other for other in self.seen):
+            return name
+        file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+        # A script's other lines change all the time, and do not matter.
+        source = file_digest(file) if file.is_file() and module != "__main__" else None
+        if inspect.ismodule(item):
+            return name, source
+        self.seen.append(item)
+        is_users = source is None or not _INSTALLED & set(file.parents)
+        if inspect.isclass(item):
+            own = vars(item).items() if is_users else ()
+            members = {key: member for key, member in own if _is_written(key, member)}
+            return name, source, self.describe((item.__bases__, members))
+        item = inspect.unwrap(item)  # scikit-learn wraps transform
+        enclosed = [cell.cell_contents for cell in item.__closure__ or ()]
+        if not is_users:
+            return name, source, self.describe(enclosed)
+        used = {key: item.__globals__[key] for key in _names(item.__code__) & set(item.__globals__)}
+        parts = (item.__code__, item.__defaults__, item.__kwdefaults__, enclosed, used)
+        return name, source, self.describe(parts)
 
 
-def _source(item: Any) -> Any:
-    name = f"{item.__module__}.{item.__qualname__}"
-    if item.__module__.startswith(_PACKAGE.name):
-        return name, _own_source()
-    path = getattr(sys.modules.get(item.__module__), "__file__", None)
-    if path and item.__module__ != "__main__":
-        with suppress(OSError):
-            return name, file_digest(Path(path))
-    # Defined in a script or a notebook, where other lines change all the time.
-    return name, [_code(method) for method in vars(item).values() if inspect.isfunction(method)]
+def _is_written(key: str, member: Any) -> bool:
+    """Tell what a class's author wrote from what Python and scikit-learn add to it."""
+    added = key.startswith(("__", "_abc_", "_sklearn_")) or key.endswith("_request")
+    return inspect.isfunction(member) or not added
 
 
-def _code(function: Any) -> Any:
-    def parts(code: Any) -> Any:
-        constants = [parts(c) if inspect.iscode(c) else repr(c) for c in code.co_consts]
-        return code.co_code, code.co_names, constants
-
-    used = (function.__globals__.get(name) for name in function.__code__.co_names)
-    return parts(function.__code__), [v for v in used if isinstance(v, int | float | str)]
+def _names(code: CodeType) -> set[str]:
+    inner = (_names(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return set(code.co_names).union(*inner)
 
 
 @cache
-def _own_source() -> list[str]:
+def _own_source() -> str:
     folders = ("preprocessing", "features", "classifiers")
     files = [*(path for name in folders for path in (_PACKAGE / name).glob("*.py"))]
     files += [_PACKAGE / "_epochs.py", _PACKAGE / "_numerics.py"]
-    return [file_digest(path) for path in sorted(files)]
+    return short_hash([file_digest(path) for path in sorted(files)], 32)

@@ -1,5 +1,6 @@
 """Held-out flash scores of one pipeline, and the characters that they spell."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
 from sklearn.pipeline import Pipeline
 
 from .._epochs import EpochEstimator, Signals
@@ -23,11 +25,34 @@ from ._splits import Fold, group_folds
 
 def for_signals(estimator: Any) -> Any:
     """Let our steps see rate and names, and give the first other step the array it expects."""
-    steps = list(estimator.steps) if isinstance(estimator, Pipeline) else [("model", estimator)]
-    first = next((i for i, (_, s) in enumerate(steps) if not isinstance(s, Preprocessor)), 0)
-    if not isinstance(steps[first][1], EpochEstimator):
-        steps.insert(first, ("to_array", EpochsToArray()))
-    return Pipeline(steps)
+    return _adapt(
+        estimator if isinstance(estimator, Pipeline) else Pipeline([("model", estimator)])
+    )[0]
+
+
+def _adapt(step: Any) -> tuple[Any, bool]:
+    """Return a step that takes Signals, or None if it cannot; and whether it passes them on."""
+    if isinstance(step, EpochEstimator) or step in (None, "passthrough"):
+        return step or "passthrough", isinstance(step, Preprocessor | str | None)
+    if isinstance(step, GridSearchCV | RandomizedSearchCV):
+        inner = _adapt(step.estimator)[0]
+        return (None if inner is None else clone(step).set_params(estimator=inner)), False
+    if not isinstance(step, Pipeline):
+        if any(isinstance(value, EpochEstimator) for value in step.get_params().values()):
+            warnings.warn(
+                f"The steps inside {type(step).__name__} get a bare array, without electrode names "
+                "or the sampling rate.",
+                stacklevel=2,
+            )
+        return None, False
+    steps, passes_on = [], True
+    for name, inner in step.steps:
+        adapted = None
+        if passes_on:
+            adapted, passes_on = _adapt(inner)
+            steps += [("to_array", EpochsToArray())] if adapted is None else []
+        steps.append((name, inner if adapted is None else adapted))
+    return Pipeline(steps), passes_on
 
 
 def _fit_and_score(model: Any, signals: Signals, is_target: np.ndarray, fold: Fold) -> np.ndarray:
@@ -79,7 +104,8 @@ def spell_folds(
     stopping = pd.DataFrame()
     if confidence is not None:
         figures = stop_dynamically(flashes, evidence[rows], data.matrix, confidence, **options)
-        best = fixed.loc[fixed["bits_per_minute"].fillna(fixed["accuracy"]).idxmax()]
+        whole = fixed[fixed["n_characters"] == fixed["n_characters"].max()]
+        best = whole.loc[whole["bits_per_minute"].fillna(whole["accuracy"]).idxmax()]
         compared = ("repetitions", "accuracy", "bits_per_minute")
         stopping = pd.DataFrame([figures | {f"best_fixed_{key}": best[key] for key in compared}])
     return Outcome(fixed.assign(auc=np.mean(aucs)), stopping)

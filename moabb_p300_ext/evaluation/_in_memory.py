@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import pandas as pd
 
 from .._checks import check_positive
 from .._epochs import Signals, as_signals, channel_indices
@@ -42,8 +43,8 @@ def speller_data(
 
     targets = [value for name, value in epochs.event_id.items() if name.casefold() == "target"]
     is_target = np.isin(epochs.events[:, 2], targets)
+    characters, positions = _place(epochs, text, characters, matrix.n_codes)
     if text is not None:
-        characters = _characters(text, characters, n_epochs, matrix)
         labels = text_labels(text, codes, characters, matrix)
         if targets and not np.array_equal(labels, is_target):
             raise ValueError(f"The Target events do not spell {text!r} on this matrix.")
@@ -54,9 +55,10 @@ def speller_data(
     # Events keep counting samples of the recording when Epochs are resampled or decimated.
     times = epochs.events[:, 0] / getattr(epochs, "_raw_sfreq", epochs.info["sfreq"])
     try:
-        flashes = flash_table(epochs.events[:, 0], codes, is_target, matrix, characters)
+        flashes = flash_table(epochs.events[:, 0], codes, is_target, matrix, characters, positions)
     except ValueError as error:
         raise ValueError(f"The Epochs cannot be spelled: {error}.") from error
+    flashes["time"] = times
     flashes["run"] = flashes["session"] = "0"
     if is_test is not None:
         flashes["session"] = np.where(np.asarray(is_test, dtype=bool), "1test", "0train")
@@ -64,7 +66,7 @@ def speller_data(
         if not whole or flashes["session"].nunique() < 2:
             raise ValueError("is_test must mark some characters, not all, and each one whole.")
 
-    timing = measure_timing(times, flashes["character"].to_numpy(), np.zeros(n_epochs))
+    timing = measure_timing(flashes.assign(session="0"), matrix.n_codes)
     if soa is not None or not timing.soa >= _SHORTEST_SOA:
         if soa is None:
             raise ValueError("The events do not show the time between flashes. Give it with soa=.")
@@ -72,18 +74,27 @@ def speller_data(
     return SpellerData(replace(signals, data=signals.data * 1e6), flashes, matrix, timing)
 
 
-def _characters(text: Any, given: Any, n_epochs: int, matrix: SpellerMatrix) -> np.ndarray:
-    if given is None:
-        if not len(text) or n_epochs % (len(text) * matrix.n_codes):
-            raise ValueError(
-                f"{n_epochs} flashes are not whole repetitions of {len(text)} characters. "
-                "Give characters=."
-            )
-        return np.arange(n_epochs) // (n_epochs // len(text))
-    distinct, characters = np.unique(given, return_inverse=True)
-    if len(distinct) != len(text):
-        raise ValueError(f"text has {len(text)} symbols, but there are {len(distinct)} characters.")
-    return characters
+def _place(epochs: mne.BaseEpochs, text: Any, given: Any, n_codes: int) -> tuple[Any, Any]:
+    """Return each flash's character and, if epochs were dropped, its position in it."""
+    shown = np.cumsum([reasons != ("IGNORED",) for reasons in epochs.drop_log])
+    index, n_shown = shown[epochs.selection] - 1, shown[-1]
+    dropped = n_shown > len(index)
+    characters = None if given is None else pd.factorize(np.asarray(given))[0]
+    count = (0 if text is None else len(text)) if characters is None else characters.max() + 1
+    if text is not None and (count == 0 or len(text) != count):
+        raise ValueError(f"text has {len(text)} symbols, but there are {count} characters.")
+    if not dropped and (characters is not None or text is None):
+        return characters, None
+    if count and n_shown % (count * n_codes) == 0:
+        evenly, positions = np.divmod(index, n_shown // count)
+        if characters is None or np.array_equal(evenly, characters):
+            return evenly, positions
+    if dropped:
+        raise ValueError(
+            f"{n_shown - len(index)} epochs were dropped. To place the others, give text= or "
+            "characters=; all characters must have had equally many repetitions."
+        )
+    raise ValueError(f"{n_shown} flashes do not divide over {count} characters. Give characters=.")
 
 
 def apply_protocol(signals: Signals, protocol: Protocol, info: mne.Info) -> Signals:

@@ -108,12 +108,8 @@ class SpellerSubject:
         self.matrix, *others = {run.matrix for *_, run in self.runs if run.matrix}
         if others:
             raise ValueError(f"The runs of subject {subject} use different speller matrices.")
-        self.flashes = flashes = join_flashes(self.runs)
-        flashes["position"] = flashes.groupby("character").cumcount()
-        runs = flashes.groupby(["session", "run"]).ngroup()
-        timing = measure_timing(
-            *(c.to_numpy() for c in (flashes["time"], flashes["character"], runs))
-        )
+        self.flashes = join_flashes(self.runs)
+        timing = measure_timing(self.flashes, self.matrix.n_codes)
         known_pause = getattr(dataset, "_pause", None)
         self.timing = timing if known_pause is None else replace(timing, pause=known_pause)
 

@@ -34,6 +34,11 @@ def _by_step(tasks: Iterable[Task], depth: int) -> list[list[Task]]:
     return list(_group(tasks, lambda task: fingerprint(task.steps[depth])).values())
 
 
+def _fresh(step: Any) -> Any:
+    """Clone a step so that it leaves its input, which other branches share, as it is."""
+    return clone(step).set_params(**{"copy": True} if "copy" in step.get_params() else {})
+
+
 def _input(step: Any, X: Any) -> Any:
     return X.data if isinstance(X, Signals) and not isinstance(step, EpochEstimator) else X
 
@@ -59,14 +64,14 @@ class StepTree:
                 self._fit([(box[0][train], box[0][test])], self.labels[train], group, depth)
         branches = _by_step(fixed, depth)
         for group in branches:
-            step = clone(group[0].steps[depth])
+            step = _fresh(group[0].steps[depth])
             output = [step.fit_transform(box.pop() if group is branches[-1] else box[0])]
             self.run(output, group, depth + 1)
 
     def _fit(self, box: list[Any], y: np.ndarray, tasks: list[Task], depth: int) -> None:
         branches = _by_step(tasks, depth)
         for group in branches:
-            step = clone(group[0].steps[depth])
+            step = _fresh(group[0].steps[depth])
             train, test = (
                 _input(step, X) for X in (box.pop() if group is branches[-1] else box[0])
             )

@@ -36,6 +36,7 @@ class Cell:
     repetitions: int | None
     subjects: tuple[int, ...] | None
     published: float | None
+    caveat: str | None
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def read_study(paper: str | Path) -> Study:
 
 def _cells(table: Any, blocks: dict[str, Any]) -> Iterator[Cell]:
     required = ("title", "split", "pipeline", "axes", "columns", "rows")
-    check_keys("a table", table, required, ("repetitions", "with", "overall"))
+    check_keys("a table", table, required, ("repetitions", "with", "overall", "caveat"))
     options = dict(table["split"])
     check_choice("The kind of split", options.get("kind"), _SPLITS)
     inspect.signature(_SPLITS[options.pop("kind")]).bind(None, **options)
@@ -97,6 +98,7 @@ def _cells(table: Any, blocks: dict[str, Any]) -> Iterator[Cell]:
             split=split,
             repetitions=table.get("repetitions"),
             subjects=subjects,
+            caveat=table.get("caveat"),
         )
         pipelines = []
         for position, row in enumerate(table["rows"]):

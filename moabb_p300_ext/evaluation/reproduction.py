@@ -61,8 +61,7 @@ def reproduce(
     chosen = choose_subjects(dataset, subjects)
     check_has_codes(dataset)
     entry = describe(dataset, chosen)
-    # A missing subject only matters to the cells that need it, which say so themselves.
-    doubts = [caveat for caveat in entry["caveats"] if not caveat.endswith(" subjects")]
+    doubts = list(entry["caveats"])
     if not dataset.code.startswith(study.dataset):
         doubts.append(f"the paper used {study.dataset}")
 
@@ -179,6 +178,9 @@ def _row(
         note = f"not run: {reasons[0]}"
     else:
         measured = pd.DataFrame(found).mean().to_dict()
+        if cell.subjects:  # it has all that it needs, whoever else was left out
+            doubts = [doubt for doubt in doubts if not doubt.endswith(" subjects")]
+        doubts = [*doubts, cell.caveat] if cell.caveat else doubts
         wanted = 2 * dict(cell.split).get("test", 0)
         if measured["n_test"] < wanted:
             doubts = [*doubts, f"{measured['n_test']:g} of {wanted} test events"]

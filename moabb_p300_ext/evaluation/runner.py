@@ -16,7 +16,7 @@ from moabb.paradigms import P300
 from .._checks import check_choice, one_line
 from .._files import write_atomically
 from .._folder import ResultFolder, package_versions
-from ..catalog import BASELINES, SEED, PipelineSpec, pipelines_dir, read_spec, read_specs
+from ..catalog import BASELINES, SEED, PipelineSpec, pipelines_dir, read_specs
 from ._backends import Backend, open_backend
 from ._fingerprint import fingerprint
 from ._jobs import EVALUATIONS, Job
@@ -130,12 +130,15 @@ def _identity(spec: PipelineSpec) -> str:
 
 
 def _describe_pipelines(specs: list[PipelineSpec]) -> dict[str, Any]:
-    baselines = {_identity(read_spec(stem)) for stem in BASELINES}
+    bundled = {spec.path.stem: spec for spec in read_specs(pipelines_dir()) if spec.path}
+    baselines = {_identity(bundled[stem]) for stem in BASELINES}
+    by_name = {spec.name: _identity(spec) for spec in bundled.values()}
     return {
         spec.name: {
             "estimator": one_line(spec.estimator.__repr__(N_CHAR_MAX=10_000)),
             "param_grid": spec.param_grid,
             "baseline": _identity(spec) in baselines,
+            "altered": by_name.get(spec.name, _identity(spec)) != _identity(spec),
         }
         for spec in specs
     }

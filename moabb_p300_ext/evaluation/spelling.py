@@ -233,8 +233,8 @@ def spell_epochs(
         What was spelled. None takes the epochs whose event is named "Target" as the targets.
     characters : sequence of int, shape (n_epochs,), or None
         Which character each flash belongs to. None divides the flashes evenly over ``text``, or
-        else starts a character wherever there is a pause or the targets change. Give it if epochs
-        were dropped.
+        else starts a character wherever there is a pause or the targets change. Dropped epochs
+        are placed by ``epochs.drop_log``, which needs this or ``text``.
     matrix : SpellerMatrix or None
         None is the competitions' 6 x 6 matrix, with the columns first.
     is_test : sequence of bool, shape (n_epochs,), or None

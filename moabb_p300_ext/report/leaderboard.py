@@ -86,7 +86,7 @@ def merge(
     failures: pd.DataFrame,
     settings: dict[str, Any],
 ) -> dict[str, list[str]]:
-    """Write a copy of MOABB's file with our cells added; return the datasets kept out, and why."""
+    """Write a copy of MOABB's file with our cells added; return what was kept out, and why."""
     try:
         rows = [row for row in csv.reader(io.StringIO(read_text(source, 1 << 24))) if any(row)]
         if rows[0][0] != "Pipeline" or any(len(row) != len(rows[0]) for row in rows):
@@ -95,5 +95,9 @@ def merge(
         raise ValueError(f"{source}: {error}") from error
     refused = {code: why for code in settings["datasets"] if (why := obstacles(settings, code))}
     columns = {code: e["class"] for code, e in settings["datasets"].items() if code not in refused}
-    _write(target, _fill(rows, _cells(results, failures), columns))
-    return refused
+    altered = [name for name, entry in settings["pipelines"].items() if entry["altered"]]
+    genuine = results[~results["pipeline"].isin(altered)]
+    _write(target, _fill(rows, _cells(genuine, failures), columns))
+    return refused | {
+        name: ["it differs from the bundled pipeline of that name"] for name in altered
+    }

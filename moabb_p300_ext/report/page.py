@@ -35,7 +35,7 @@ class Report:
     merged : Path or None
         The merged leaderboard, if one was asked for.
     not_merged : dict
-        The datasets that were kept out of it, each with the reasons.
+        The datasets and pipelines that were kept out of it, each with the reasons.
     """
 
     path: Path

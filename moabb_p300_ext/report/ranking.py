@@ -9,6 +9,7 @@ from moabb.analysis.meta_analysis import (
     compute_pvals_perm,
     compute_pvals_wilcoxon,
 )
+from scipy.stats import wilcoxon
 
 ALPHA = 0.05
 
@@ -33,7 +34,11 @@ def _paired_p(pair: pd.DataFrame) -> tuple[float, float]:
         if len(scores) < _WILCOXON_FROM:
             p_values.append(compute_pvals_perm(scores, list(pair), seed=0)[0, 1])
         else:
-            p_values.append(compute_pvals_wilcoxon(scores, list(pair))[0, 1])
+            # MOABB takes the direction from the mean, which one outlier can turn against the ranks.
+            gains = scores.iloc[:, 0] - scores.iloc[:, 1]
+            by_ranks = wilcoxon(gains, alternative="greater").pvalue if gains.any() else 0.5
+            by_moabb = compute_pvals_wilcoxon(scores, list(pair))[0, 1]
+            p_values.append(max(by_moabb, min(by_ranks, 1 - 1e-12)))
         sizes.append(len(scores))
     n = np.array(sizes)
     return float(combine_pvalues(np.array(p_values), n)), float(combine_pvalues(0.5**n, n))

@@ -15,12 +15,13 @@ def flash_table(
     is_target: np.ndarray,
     matrix: SpellerMatrix,
     characters: np.ndarray | None = None,
+    positions: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """Describe one run's flashes, and check that they are those of a row-and-column speller.
 
     Without ``characters``, a character ends after a whole repetition that is followed by a pause
     or by other targets. A last character that was broken off before both its targets flashed gets
-    the cell -1.
+    the cell -1. If flashes are missing, ``positions`` says which of its character each one was.
     """
     codes, is_target = np.asarray(codes), np.asarray(is_target, dtype=bool)
     valid = np.arange(1, matrix.n_codes + 1)
@@ -35,7 +36,10 @@ def flash_table(
         characters = _infer_characters(onsets, codes, is_target, matrix.n_codes)
     table = pd.DataFrame({"onset": onsets, "target": is_target, "code": codes})
     table["character"] = pd.factorize(np.asarray(characters))[0]
-    table["repetition"] = table.groupby(["character", "code"]).cumcount() + 1
+    table["position"] = table.groupby("character").cumcount() if positions is None else positions
+    table["repetition"] = table["position"] // matrix.n_codes + 1
+    if table.duplicated(["character", "repetition", "code"]).any():
+        raise ValueError("a code flashes twice in one repetition, so flashes are missing or extra")
 
     cells = np.empty(len(table), dtype=int)
     lit, last = matrix.lit, table["character"].max()
@@ -94,13 +98,16 @@ class Timing:
         return n_flashes * self.soa + self.pause
 
 
-def measure_timing(times: np.ndarray, characters: np.ndarray, runs: np.ndarray) -> Timing:
-    """Measure the timing from flash onsets in seconds. What cannot be measured is NaN."""
-    intervals = np.diff(times)
-    same_run = runs[1:] == runs[:-1]
-    same_character = characters[1:] == characters[:-1]
-    within, between = intervals[same_run & same_character], intervals[same_run & ~same_character]
-    if len(within) == 0:
+def measure_timing(flashes: pd.DataFrame, n_codes: int) -> Timing:
+    """Measure the timing from a flash table with ``time``. What cannot be measured is NaN."""
+    groups = flashes.groupby("character")
+    first, last = groups.first(), groups.last()
+    if not (n_intervals := (last["position"] - first["position"]).sum()):
         return Timing(np.nan, np.nan)
-    soa = float(within.mean())
-    return Timing(soa, max(0.0, float(np.median(between)) - soa) if len(between) else np.nan)
+    soa = float((last["time"] - first["time"]).sum() / n_intervals)
+    # Where each character began and ended, had none of its flashes been dropped.
+    starts = first["time"] - first["position"] * soa
+    stops = last["time"] + (last["repetition"] * n_codes - last["position"]) * soa
+    keys = first[["session", "run"]]
+    pauses = (starts - stops.shift())[(keys == keys.shift()).all(axis=1)]
+    return Timing(soa, max(0.0, float(pauses.median())) if len(pauses) else np.nan)

@@ -52,6 +52,7 @@ tables:
     title: "Table I: sessions 10 and 11 swapped, without PCA"
     with: {features: samples}
     repetitions: 15
+    caveat: the published figures are shares of 34 characters, and the two sessions hold 42
     pipeline: [$filter, scale, $features, $classifier]
     axes: [classifier]
     split: {kind: swap_sessions}
@@ -76,6 +77,7 @@ tables:
 
   - &test
     <<: *swap
+    caveat: null
     title: "Table III: session 12, without PCA"
     with: {features: samples}
     split: {kind: official}
