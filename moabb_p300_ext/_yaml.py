@@ -72,4 +72,4 @@ def check_keys(
         if key not in known:
             raise ValueError(f"{what} has the unknown key {key!r}.{suggest(key, known)}")
     if missing := [key for key in required if mapping.get(key) is None]:
-        raise ValueError(f"{what} lacks the key {missing[0]!r}.")
+        raise ValueError(f"{what} lacks a value for {missing[0]!r}.")

@@ -1,5 +1,6 @@
 """The ``moabb-p300`` command: arguments and messages."""
 
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -253,6 +254,8 @@ def report(
 
 def main() -> None:
     """Run the command, with one line for each warning and for a user's mistake."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show
     shown = set()
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -54,7 +54,7 @@ def test_a_file_as_editors_save_it(tmp_path, encoding):
         ("[1, 10]", "10", "param_grid: .*list"),
         ("fmax: 12", "fmax: twelve", "fmax must be a number"),
         ("fmax: 12", "fmax: 0.5", "fmin must be below fmax"),
-        ("name: Mine\n", "", "lacks the key 'name'"),
+        ("name: Mine\n", "", "lacks a value for 'name'"),
         ("paradigms", "name", "line 2 repeats 'name'"),
         ("[P300]", "[SSVEP]", "must include P300"),
         ("    from: pyriemann.e", "\tfrom: pyriemann.e", "not valid YAML at line 5"),

@@ -88,9 +88,13 @@ def merge(
 ) -> dict[str, list[str]]:
     """Write a copy of MOABB's file with our cells added; return what was kept out, and why."""
     try:
-        rows = [row for row in csv.reader(io.StringIO(read_text(source, 1 << 24))) if any(row)]
-        if rows[0][0] != "Pipeline" or any(len(row) != len(rows[0]) for row in rows):
-            raise ValueError("it is not a comma-separated table whose first column is 'Pipeline'.")
+        reader = csv.reader(io.StringIO(read_text(source, 1 << 24)))
+        rows = [[cell.strip() for cell in row] for row in reader if "".join(row).strip()]
+        first, *titles = rows[0]
+        if first != "Pipeline" or not all(re.fullmatch(r":class:`.+`|`.+`_", t) for t in titles):
+            raise ValueError("its first row is not MOABB's: Pipeline,:class:`Name`,...")
+        if odd := [row for row in rows if len(row) != len(rows[0])]:
+            raise ValueError(f"the row {odd[0][0]} has {len(odd[0])} of {len(rows[0])} cells.")
     except (ValueError, IndexError, csv.Error) as error:
         raise ValueError(f"{source}: {error}") from error
     refused = {code: why for code in settings["datasets"] if (why := obstacles(settings, code))}

@@ -45,7 +45,7 @@ def read_csv(path: Path, options: ReadOptions) -> Recording:
 def _read_table(path: Path) -> pd.DataFrame:
     """Return the cells as text, indexed by line number, without the title and the empty rows."""
     lines = read_text(path, _MAX_BYTES).split("\n")
-    filled = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\xa0') and line[0] != "#"]
+    filled = [i for i, line in enumerate(lines) if line.strip(' \t,;|"\xa0')]
     delimiter, header, names = _find_header(lines, filled[:200])
     if len(names) > MAX_CHANNELS:
         raise ValueError(f"it has {len(names):,} columns; the limit is {MAX_CHANNELS:,}.")
@@ -90,17 +90,18 @@ def _find_header(lines: list[str], candidates: list[int]) -> tuple[str, int, lis
         rows = [[cell.strip() for cell in row] for row in rows]
         numbers = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
         words = [sum(map(bool, row)) - count for row, count in zip(rows, numbers)]
+        is_data = [n >= max(1, w) for n, w in zip(numbers, words)]
         for index in range(len(rows) - 1):
-            is_header = words[index] >= 1 and words[index] + numbers[index] >= 2
-            is_data = all(
-                n >= max(1, w) for n, w in zip(numbers[index + 1 :][:5], words[index + 1 :])
-            )
-            if (
-                is_header
-                and is_data
-                and len(rows[index + 1]) >= len(list(filter(None, rows[index]))) - 1
-            ):
-                return delimiter, candidates[index], rows[index]
+            width = words[index] + numbers[index]
+            fits = words[index] >= 1 and 2 <= width <= len(rows[index + 1]) + 1
+            if not (fits and all(is_data[index + 1 : index + 6])):
+                continue
+            if index and words[index - 1] == words[index] == width > 2:
+                raise ValueError(
+                    f"lines {candidates[index - 1] + 1} and {candidates[index] + 1} both look like "
+                    "column names. Remove a row of units, and state it with unit= (--unit)."
+                )
+            return delimiter, candidates[index], rows[index]
     raise ValueError("it has no row of column names followed by rows of numbers.")
 
 
@@ -134,9 +135,10 @@ def _sampling_rate(path: Path, clock: pd.Series | None, given: float | None) -> 
         return given
     try:
         times = _numbers(clock)
-    except ValueError:
+    except ValueError as error:
         if given is None:
-            raise ValueError(f"column {clock.name!r} does not hold seconds. {advice}") from None
+            cause = str(error).split(". ")[0]
+            raise ValueError(f"{cause}, so it does not tell the rate. {advice}") from None
         return given
     unit = _TIME.fullmatch(str(clock.name))
     times = times / 1000 if unit and (unit["unit"] or "").lower() == "ms" else times
