@@ -18,6 +18,10 @@ from ._version import __version__
 FORMAT_VERSION = 1
 
 _PACKAGES = ("moabb", "mne", "pyriemann", "scikit-learn", "scipy", "numpy", "pandas")
+_OUR_NAMES = (
+    *("results.csv", "failures.csv", "spelling.csv", "stopping.csv", "spelling.png"),
+    *("report.html", "leaderboard.csv", "leaderboard.json", ".scratch"),
+)
 _TEXT_COLUMNS = (
     *("dataset", "subject", "session", "pipeline", "paradigm", "evaluation", "cause"),
     *("predicted", "expected", "split", "note", "table", "row", "column"),
@@ -54,10 +58,27 @@ class ResultFolder:
             Console(stderr=True).out(f"Another run is using {self.path}; waiting for it to end.")
             lock.acquire()
         try:
-            self.manifest()
+            self._claim()
             yield self
         finally:
             lock.release()
+
+    def _claim(self) -> None:
+        """Mark the folder as ours, unless that would put someone else's files at risk."""
+        manifest = self.manifest()
+        if (self.path / "run.json").exists():
+            return
+        if taken := [name for name in _OUR_NAMES if (self.path / name).exists()]:
+            raise FileExistsError(
+                f"{self.path} has a {taken[0]} that moabb-p300 did not write, and would overwrite. "
+                "Choose another output folder."
+            )
+        write_atomically(self.path / "run.json", json.dumps(manifest) + "\n")
+
+    def discard(self, *names: str) -> None:
+        """Remove files that were made from tables which are about to change."""
+        for name in names:
+            (self.path / name).unlink(missing_ok=True)
 
     def manifest(self) -> dict[str, Any]:
         """Return ``run.json``, which has a section for each command that wrote here."""

@@ -1,6 +1,8 @@
 import csv
 import json
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -139,6 +141,20 @@ def test_a_changed_pipeline_cannot_take_a_bundled_row(tmp_path):
     assert [entry["altered"] for entry in recorded.values()] == [True, False]
     report = folder_with(tmp_path, pipelines=dict(zip(("Base", "New"), recorded.values())))
     assert list(report.not_merged) == ["Base"] and rows_of(report.merged)[1][3] == ""
+
+
+def test_a_folder_of_format_1_opens(tmp_path):
+    shutil.copytree(Path(__file__).parent / "data" / "format_1", tmp_path, dirs_exist_ok=True)
+    report = write_report(tmp_path)
+    assert sorted(report.ranking["pipeline"]) == ["Elsawy2013 PCAEnsemble+FLD", "XDAWN+LDA"]
+    assert "Dynamic stopping" in report.path.read_text()
+
+
+def test_a_report_never_outlives_its_tables(tmp_path):
+    benchmark(small_speller(), {"old": quick()}, output=tmp_path, n_jobs=1)
+    write_report(tmp_path)
+    benchmark(small_speller(), {"new": quick()}, output=tmp_path, n_jobs=1)
+    assert not list(tmp_path.glob("leaderboard*")) and not (tmp_path / "report.html").exists()
 
 
 def test_caveats():

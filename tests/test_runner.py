@@ -142,6 +142,13 @@ def test_the_folder_describes_itself_and_a_newer_format_is_refused(tmp_path):
     assert len(pd.read_csv(tmp_path / "results.csv")) == 2
 
 
+def test_someone_elses_results_are_not_overwritten(tmp_path):
+    (tmp_path / "results.csv").write_text("mine")
+    with pytest.raises(FileExistsError, match="did not write"):
+        benchmark(small_speller(), quick(), output=tmp_path, n_jobs=1)
+    assert (tmp_path / "results.csv").read_text() == "mine"
+
+
 def test_the_search_chooses_as_grid_search_cv_and_fits_its_prefix_once_a_fold(tmp_path):
     X, y = planted_epochs(amplitude=0.4)
     grid = {"decimate__rate": [50, 5, 10, -1], "fisherdiscriminant__shrinkage": [None, 0.5]}
@@ -180,12 +187,15 @@ def test_a_run_killed_at_several_moments_resumes_to_the_same_table(tmp_path, und
         process = start(tmp_path, n_jobs)
         wait_for(
             lambda n=n_saved: (
-                (tmp_path / "run.json").exists() and len(list(tmp_path.glob("jobs/*.json"))) >= n
+                (tmp_path / "failures.csv").exists()
+                and len(list(tmp_path.glob("jobs/*.json"))) >= n
             )
         )
         process.kill()
         assert process.wait() == -signal.SIGKILL
-        assert not json.loads((tmp_path / "run.json").read_text())["benchmark"]["complete"]
+        assert (
+            not json.loads((tmp_path / "run.json").read_text()).get("benchmark", {}).get("complete")
+        )
     saved = {job: job.stat().st_mtime_ns for job in tmp_path.glob("jobs/*.json")}
     slow_run(tmp_path)
     assert scores(pd.read_csv(tmp_path / "results.csv")).equals(undisturbed)

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
+from sklearn.base import BaseEstimator
 
 from .._checks import check_choice, one_line
 from .._files import write_atomically
@@ -135,7 +136,7 @@ def _describe_pipelines(specs: list[PipelineSpec]) -> dict[str, Any]:
     by_name = {spec.name: _identity(spec) for spec in bundled.values()}
     return {
         spec.name: {
-            "estimator": one_line(spec.estimator.__repr__(N_CHAR_MAX=10_000)),
+            "estimator": one_line(BaseEstimator.__repr__(spec.estimator, N_CHAR_MAX=10_000)),
             "param_grid": spec.param_grid,
             "baseline": _identity(spec) in baselines,
             "altered": by_name.get(spec.name, _identity(spec)) != _identity(spec),
@@ -178,6 +179,7 @@ class _Run:
         self.failures: list[tuple[Any, ...]] = []
         self.warned: set[str] = set()
         # The old tables go first, so that they never stand beside the new settings.
+        folder.discard("report.html", "leaderboard.csv", "leaderboard.json")
         self._write_tables()
         folder.record("benchmark", settings | {"complete": False})
 

@@ -161,6 +161,7 @@ def spell(
         if folder:
             protocols = {s.name: p and asdict(p) for p, group in groups.items() for s in group}
             settings = {"confidence": confidence, "n_folds": n_folds, "pause": pause, "seed": seed}
+            folder.discard("report.html", "spelling.png")
             folder.write_table("spelling.csv", result.fixed)
             folder.write_table("stopping.csv", result.stopping)
             folder.write_table("spelling_failures.csv", result.failures)

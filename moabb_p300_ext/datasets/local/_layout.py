@@ -105,7 +105,7 @@ def _walk(root: Path) -> list[Path]:
     found = []
     for folder, subfolders, names in os.walk(root, followlinks=True):
         here = Path(folder)
-        is_output = "run.json" in names and "report.html" in names
+        is_output = "run.json" in names and ".lock" in names
         if (is_output and here != root) or len(here.relative_to(root).parts) > 6:
             subfolders.clear()
             continue

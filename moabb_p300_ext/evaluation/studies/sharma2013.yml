@@ -22,7 +22,7 @@ blocks:
       parameters: {shared: true}
     - name: ForwardSelection
       from: *features
-      parameters: {classifier: $classifier, shortlist: $shortlist, patience: 10}
+      parameters: {classifier: $classifier, shortlist: 10, patience: 10}
   top 5:
     - name: ChannelPCA
       from: *features
@@ -43,15 +43,16 @@ blocks:
   LR:
     - name: NeuralNetwork
       from: *classifiers
+      parameters: {max_iter: $iterations}
   NLR:
     - name: NeuralNetwork
       from: *classifiers
-      parameters: {hidden: features}
+      parameters: {hidden: features, max_iter: $iterations}
 
 tables:
   - &table
     title: "Table 4.1: without PCA"
-    with: {features: raw}
+    with: {features: raw, iterations: 100}
     split: {kind: balanced, train: 24, test: 6, repeats: 20, fixed_pool: true}
     pipeline: [z-score, $features, vote]
     axes: [classifier]
@@ -66,7 +67,7 @@ tables:
 
   - <<: *table
     title: "Table 4.2: three chosen components"
-    with: {features: chosen}
+    with: {features: chosen, iterations: 100}
     rows:
       - [LDA, 49.16, 55.0]
       - [QDA, 49.16, 51.6]
@@ -75,7 +76,7 @@ tables:
 
   - <<: *table
     title: "Table 4.3: forward selection"
-    with: {features: forward, shortlist: 10}
+    with: {features: forward, iterations: 25}
     rows:
       - [LDA, 49.58, 48.75]
       - [QDA, 50.83, 47.91]
@@ -84,7 +85,7 @@ tables:
 
   - <<: *table
     title: "Table 4.4: forward selection among the top 5"
-    with: {features: top 5}
+    with: {features: top 5, iterations: 100}
     rows:
       - [LDA, 45.0, 47.5]
       - [QDA, 40.83, 53.3]
