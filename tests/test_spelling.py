@@ -66,7 +66,8 @@ def test_the_official_split_the_protocol_and_the_grid_are_applied(spy_file):
     assert (last["predicted"], last["split"], last["note"]) == ("XY", "official", "simulated data")
     assert last["seconds_per_character"] == pytest.approx(4 * 12 * 0.175 + 2.5)
     assert {shape[1:] for shape in Spy.shapes} == {(2, 121)}
-    assert max(shape[0] for shape in Spy.shapes) == 3 * 48
+    # The search, the final fit, then three calibration fits with the chosen parameters.
+    assert [shape[0] for shape in Spy.shapes] == [96] * 6 + [144] + [96] * 3
     assert result.stopping["predicted"].item() == "XY" and result.stopping["flashes"].item() < 48
 
 

@@ -55,11 +55,21 @@ def _adapt(step: Any) -> tuple[Any, bool]:
     return Pipeline(steps), passes_on
 
 
-def _fit_and_score(model: Any, signals: Signals, is_target: np.ndarray, fold: Fold) -> np.ndarray:
+def _fit_and_score(
+    model: Any, signals: Signals, is_target: np.ndarray, fold: Fold
+) -> tuple[np.ndarray, Any]:
+    """Return the test scores, and the fitted model."""
     train, test = fold
     fitted = clone(model).fit(signals[train], is_target[train].astype(int))
     parts = chunks(len(test), signals.data[0].size, 1 << 25)
-    return np.concatenate([flash_scores(fitted, signals[test[rows]]) for rows in parts])
+    return np.concatenate([flash_scores(fitted, signals[test[rows]]) for rows in parts]), fitted
+
+
+def _without_search(fitted: Any) -> Any:
+    """Fix a search at its choice. Another C or kernel would score on another scale."""
+    if isinstance(fitted, Pipeline):
+        return Pipeline([(name, _without_search(step)) for name, step in fitted.steps])
+    return getattr(fitted, "best_estimator_", fitted)
 
 
 def _calibration_folds(flashes: pd.DataFrame) -> list[Fold]:
@@ -86,14 +96,14 @@ def spell_folds(
     scores, evidence = np.full((2, len(is_target)), np.nan)
     aucs = []
     for train, test in folds:
-        scores[test] = _fit_and_score(model, data.signals, is_target, (train, test))
+        scores[test], fitted = _fit_and_score(model, data.signals, is_target, (train, test))
         if len(set(is_target[test])) == 2:
             aucs.append(roc_auc_score(is_target[test], scores[test]))
         if confidence is not None:
-            held_out = np.empty(len(train))
+            held_out, settled = np.empty(len(train)), _without_search(fitted)
             for fit, held in _calibration_folds(data.flashes.iloc[train]):
                 inner = (train[fit], train[held])
-                held_out[held] = _fit_and_score(model, data.signals, is_target, inner)
+                held_out[held] = _fit_and_score(settled, data.signals, is_target, inner)[0]
             evidence[test] = calibrate(held_out, is_target[train])(scores[test])
 
     rows = np.sort(np.concatenate([test for _, test in folds]))
