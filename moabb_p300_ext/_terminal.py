@@ -74,7 +74,7 @@ def show_spelling(fixed: pd.DataFrame, stopping: pd.DataFrame) -> None:
         )
         show(
             title,
-            (">Repetitions", ">Of", ">Correct (95%)", ">Bits/min", ">Chars/min", "Spelled"),
+            (">Repetitions", ">Characters", ">Correct (95%)", ">Bits/min", ">Chars/min", "Spelled"),
             rows,
         )
 

@@ -112,7 +112,7 @@ def _find(name: str | Path) -> Path:
         return path
     raise FileNotFoundError(
         f"{name} is neither a file nor a bundled pipeline.{suggest(path.stem, bundled)} "
-        "`moabb-p300 list` shows them."
+        "`moabb-p300 list` shows the file for each name in the results."
     )
 
 

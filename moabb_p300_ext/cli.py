@@ -64,7 +64,9 @@ Unit = Annotated[str | None, _own("Unit of the numbers in the files: V, mV, uV o
 Exclude = Annotated[list[str] | None, _own("A channel to leave out. May repeat.")]
 MarkerChannel = Annotated[str | None, _own("The channel or column that holds the markers.")]
 Ignore = Annotated[list[str] | None, _own("A pattern for files that are not runs. May repeat.")]
-Interval = Annotated[tuple[float, float] | None, _own("Start and end of the epoch, in seconds.")]
+Interval = Annotated[
+    tuple[float, float] | None, _own("Start and end of the epoch in seconds: 0 0.8")
+]
 
 _RESULTS = Path("p300-results")
 _LOCAL = ("target", "nontarget", "sfreq", "unit", "exclude", "marker_channel", "ignore", "interval")
@@ -117,7 +119,11 @@ def list_all() -> None:
     specs = read_specs(pipelines_dir())
     rows = ((spec.path and spec.path.stem, spec.name) for spec in specs)
     terminal.show(f"Pipelines, in {pipelines_dir()}", ("--pipeline", "Name in results"), rows)
-    datasets = sorted((d.code, len(d.subject_list), d.n_sessions) for d in listed_datasets())
+    datasets = sorted(
+        (d.code, len(d.subject_list), d.n_sessions)
+        for d in listed_datasets()
+        if not d.code.startswith("Fake")
+    )
     datasets.insert(0, ("SimulatedSpeller", 2, 2))
     terminal.show(
         "Datasets (the first is simulated)", ("--dataset", ">Subjects", ">Sessions"), datasets
@@ -175,7 +181,8 @@ def benchmark(
         scheduler=scheduler,
         seed=seed,
     )
-    _report(output)
+    if len(result.results):
+        _report(output)
     _exit_on(result.failures)
 
 

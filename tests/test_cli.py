@@ -33,6 +33,7 @@ def test_list(run):
     status, out, _ = run("list")
     assert status == 0
     assert all(name in out for name in (ELSAWY, "BCICompIII-P300", "BNCI2015-003", "khan2009"))
+    assert "Fake" not in out
 
 
 def test_spell_then_benchmark_then_report_in_one_folder(run):

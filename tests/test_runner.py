@@ -142,6 +142,16 @@ def test_the_folder_describes_itself_and_a_newer_format_is_refused(tmp_path):
     assert len(pd.read_csv(tmp_path / "results.csv")) == 2
 
 
+def test_earlier_rows_leave_the_table_only_for_new_ones_and_with_a_warning(tmp_path):
+    def run(**pipelines):
+        benchmark(small_speller(), pipelines, output=tmp_path, n_jobs=1)
+        return set(pd.read_csv(tmp_path / "results.csv")["pipeline"])
+
+    assert run(first=quick()) == run(broken=quick(action="raise")) == {"first"}
+    with pytest.warns(UserWarning, match="no longer lists 2 rows"):
+        assert run(second=quick(10)) == {"second"}
+
+
 def test_someone_elses_results_are_not_overwritten(tmp_path):
     (tmp_path / "results.csv").write_text("mine")
     with pytest.raises(FileExistsError, match="did not write"):

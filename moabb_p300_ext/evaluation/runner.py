@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
+from rich.console import Console
 from sklearn.base import BaseEstimator
 
 from .._checks import check_choice, one_line
@@ -24,11 +25,7 @@ from ._jobs import EVALUATIONS, Job
 from ._loading import Labelled, choose_subjects, load_sessions
 from ._progress import Advance, progress
 from ._provenance import as_datasets, describe
-
-_COLUMNS = [
-    *("score", "time", "samples", "samples_test", "n_classes", "subject", "session", "channels"),
-    *("n_sessions", "dataset", "pipeline", "paradigm", "evaluation"),
-]
+from ._tables import Tables
 
 
 @dataclass(frozen=True)
@@ -74,7 +71,7 @@ def benchmark(
     pipelines : name, path, folder, estimator, a list of them, a dict by name, or None
         None is every bundled file. Protocols are not applied: all see the same epochs.
     output : path
-        The result folder. Its tables describe the latest call.
+        The result folder. Its tables describe the latest call that scored anything.
     subjects : list of int or None
     evaluation : {"within-session", "cross-session", "cross-subject"}
         Cross-subject has to hold all subjects in memory.
@@ -121,8 +118,10 @@ def benchmark(
         for code, dataset in by_code.items():
             run.score_dataset(dataset, code, chosen[code])
         result = run.finish()
+    if show_progress and run.n_reused:
+        Console(stderr=True).out(f"Reused {run.n_reused} saved jobs.", highlight=False)
     if len(result.failures):
-        warnings.warn(f"Some jobs failed: see {folder.path / 'failures.csv'}.", stacklevel=2)
+        warnings.warn(f"Some jobs failed: {len(result.failures)} in all.", stacklevel=2)
     return result
 
 
@@ -175,13 +174,9 @@ class _Run:
         self.versions = package_versions()
         self.evaluation = settings["evaluation"]
         self.pending: dict[Future, _Slot] = {}
-        self.rows: list[dict[str, Any]] = []
-        self.failures: list[tuple[Any, ...]] = []
         self.warned: set[str] = set()
-        # The old tables go first, so that they never stand beside the new settings.
-        folder.discard("report.html", "leaderboard.csv", "leaderboard.json")
-        self._write_tables()
-        folder.record("benchmark", settings | {"complete": False})
+        self.n_reused = 0
+        self.tables = Tables(folder, settings)
 
     def score_dataset(self, dataset: BaseDataset, code: str, subjects: list[int]) -> None:
         groups = [subjects] if self.evaluation == "cross-subject" else [[s] for s in subjects]
@@ -231,6 +226,7 @@ class _Run:
                 file = self.folder.path / "jobs" / f"{name}.json"
                 if saved := _read_saved(file):
                     self._enter(replace(slot, pipeline=spec.name), saved, worked=False)
+                    self.n_reused += 1
                     continue
                 while len(self.pending) >= self.backend.slots:
                     self._collect(None)
@@ -263,37 +259,26 @@ class _Run:
                 write_atomically(slot.file, json.dumps(about | outcome))
             self._enter(slot, outcome)
         if done:
-            self._write_tables()
+            self.tables.write()
 
     def _enter(self, slot: _Slot, outcome: dict[str, Any], worked: bool = True) -> None:
         keys = {"dataset": slot.dataset, "subject": slot.subject, "pipeline": slot.pipeline}
         name = EVALUATIONS[self.evaluation].__name__.removesuffix("Evaluation")
         keys |= {"n_sessions": slot.n_sessions, "paradigm": "P300", "evaluation": name}
-        self.rows += [row | keys for row in outcome.get("rows", ())]
+        self.tables.rows += [row | keys for row in outcome.get("rows", ())]
         if "cause" in outcome:
             where = (slot.dataset, slot.subject, slot.session, slot.pipeline)
-            self.failures.append((*where, outcome["cause"]))
+            self.tables.failures.append((*where, outcome["cause"]))
         for message in {f"{slot.pipeline}: {text}" for text in outcome.get("warnings", ())}:
             if message not in self.warned:
                 self.warned.add(message)
                 warnings.warn(message, stacklevel=2)
         self.advance(slot.weight, worked)
 
-    def _write_tables(self) -> BenchmarkResult:
-        order = ["dataset", "subject", "session", "pipeline"]
-        results = pd.DataFrame(self.rows, columns=_COLUMNS).sort_values(order, ignore_index=True)
-        failures = pd.DataFrame(self.failures, columns=[*order, "cause"])
-        failures = failures.sort_values(order, ignore_index=True)
-        self.folder.write_table("results.csv", results)
-        self.folder.write_table("failures.csv", failures)
-        return BenchmarkResult(results, failures)
-
     def finish(self) -> BenchmarkResult:
         while self.pending:
             self._collect(None)
-        result = self._write_tables()
-        self.folder.record("benchmark", self.settings | {"complete": True})
-        return result
+        return BenchmarkResult(*self.tables.write(complete=True))
 
 
 def _read_saved(file: Path) -> dict[str, Any] | None:

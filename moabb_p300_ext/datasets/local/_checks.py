@@ -68,7 +68,9 @@ def usable_flashes(
         )
     n_targets = flashes["target"][usable].sum()
     if n_targets == 0:
-        raise ValueError("it has no targets with a whole epoch.")
+        raise ValueError(
+            f"it has no targets with a whole epoch of {interval[0]:g} to {interval[1]:g} seconds."
+        )
     if n_targets > usable.sum() / 2:
         warnings.warn(
             f"{path}: its {n_targets} targets outnumber its {usable.sum() - n_targets} "

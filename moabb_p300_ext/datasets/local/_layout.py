@@ -85,7 +85,10 @@ def scan(path: Path, ignore: Sequence[str]) -> Layout:
     else:
         entries, skipped = _folder_entries(path, [f for f in _walk(path) if not ignored(f)])
     if not entries:
-        raise FileNotFoundError(f"{path} holds no recording ({', '.join(_SUFFIXES)}).")
+        raise FileNotFoundError(
+            f"{path} holds no recording ({', '.join(_SUFFIXES)}). For the competitions' .mat "
+            "files, name the dataset and give the folder as path= (--path)."
+        )
 
     files: dict[str, dict[str, list[Path]]] = {}
     for subject, session, file in sorted(entries, key=lambda e: [natural_order(x) for x in e]):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._checks import check_choice, check_positive, one_line
+from ..._checks import check_choice, check_positive, one_line, suggest
 from ..._files import short_hash
 from ...speller import SpellerMatrix
 from ...speller.flashes import flash_table
@@ -190,9 +190,10 @@ class LocalRecordings(FlashDataset):
         for path in paths:
             with _about(path):
                 recordings[path] = _read(path, self._options, bids)
-        known = {n.casefold() for r in recordings.values() for n in (*r.ch_names, *r.left_out)}
-        if unknown := sorted(self._options.exclude - known):
-            warnings.warn(f"{paths[0].parent}: no channel {unknown} to leave out.", stacklevel=2)
+        known = {n.casefold(): n for r in recordings.values() for n in (*r.ch_names, *r.left_out)}
+        for name in sorted(self._options.exclude - set(known)):
+            hint = suggest(name, known.values())
+            warnings.warn(f"{self.path}: no channel {name!r} to leave out.{hint}", stacklevel=2)
         if bads := {n.casefold() for r in recordings.values() for n in r.bad_channels}:
             warnings.warn(f"{paths[0].parent}: left out bad channels {sorted(bads)}.", stacklevel=2)
         first = recordings[paths[0]]
