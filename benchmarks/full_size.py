@@ -39,7 +39,7 @@ def main(folder, parts):
     if not (files / "Subject_B_Test.mat").exists():
         write_competition_iii(files, "AB", realistic=True)
     command = ["-m", "moabb_p300_ext"]
-    runner = ["benchmark", "--dataset", "BCICompIII-P300", "--jobs", 1]
+    runner = ["benchmark", "--dataset", "BCICompIII-P300", "--subject", 1, "--jobs", 1]
     runner += [word for stem in PIPELINES for word in ("--pipeline", stem)]
     print_header("Simulated data", "Part", "Minutes", "Peak, GB")
     for part in parts or ("elsawy2013", "shaikh2013", "sharma2013", "runner", "context"):

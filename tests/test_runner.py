@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from moabb.paradigms import P300
+from pyriemann.geometry.covariance import covariance_scm
 from sklearn.covariance import oas
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 
 from moabb_p300_ext import LocalRecordings, SimulatedSpeller
 from moabb_p300_ext.catalog import PipelineSpec, inner_folds
-from moabb_p300_ext.evaluation import benchmark
+from moabb_p300_ext.evaluation import _shortcuts, benchmark
 from moabb_p300_ext.evaluation._fingerprint import fingerprint
 from moabb_p300_ext.evaluation._search import SharedPrefixSearch
 from moabb_p300_ext.evaluation._shortcuts import oas_covariance
@@ -174,6 +175,12 @@ def test_the_search_chooses_as_grid_search_cv_and_fits_its_prefix_once_a_fold(tm
 def test_the_oas_shortcut_against_scikit_learn(shape):
     X = np.random.default_rng(0).normal(size=shape).cumsum(axis=0)
     np.testing.assert_allclose(oas_covariance(X), oas(X.T)[0], rtol=1e-10, atol=1e-12)
+
+
+def test_the_chunked_covariance_against_pyriemann(monkeypatch):
+    monkeypatch.setattr(_shortcuts, "_LARGE", 0)
+    X = 5 + np.random.default_rng(0).normal(size=(8, 300_000))
+    np.testing.assert_allclose(_shortcuts.sample_covariance(X), covariance_scm(X), atol=1e-12)
 
 
 def slow_run(output, **options):

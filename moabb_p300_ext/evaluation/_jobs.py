@@ -1,5 +1,6 @@
 """One job: one pipeline on epochs that are already loaded, through MOABB's own evaluation."""
 
+import gc
 import tempfile
 import warnings
 from dataclasses import dataclass
@@ -80,6 +81,7 @@ def run_job(X: np.ndarray | str, job: Job) -> dict[str, Any]:
             outcome: dict[str, Any] = {"rows": _evaluate(epochs, job)}
         except Exception as error:  # a user's pipeline can fail in any way; the run goes on
             outcome = {"cause": f"{type(error).__name__}: {one_line(error)}"}
+    gc.collect()  # MOABB's evaluation is part of a reference cycle, and holds the epochs
     messages = {one_line(str(item.message)) for item in caught if concerns_user(item.category)}
     return outcome | {"warnings": sorted(messages)}
 

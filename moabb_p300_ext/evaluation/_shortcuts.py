@@ -4,10 +4,26 @@ from typing import Any
 
 import numpy as np
 from pyriemann.estimation import Covariances, ERPCovariances, XdawnCovariances
+from pyriemann.geometry.covariance import covariance_scm
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from .._numerics import scatter_matrix
 from ._search import with_grid
+
+
+#: From this many values on, a covariance is summed in chunks.
+_LARGE = 1 << 24
+
+
+def sample_covariance(X: np.ndarray) -> np.ndarray:
+    """Return pyRiemann's "scm" of X, shape (n_channels, n_times), without copies of a large X.
+
+    xDAWN calls it on all training epochs at once.
+    """
+    if X.size < _LARGE:
+        return covariance_scm(X)
+    return scatter_matrix(X.T, X.mean(axis=1)) / X.shape[1]
 
 
 def oas_covariance(X: np.ndarray) -> np.ndarray:
@@ -34,4 +50,6 @@ def streamline(estimator: Any, param_grid: Any, seed: int) -> Any:
         is_covariance = type(step) in (Covariances, ERPCovariances, XdawnCovariances)
         if is_covariance and step.estimator == "oas":
             step.set_params(estimator=oas_covariance)
+        if type(step) is XdawnCovariances and step.xdawn_estimator == "scm":
+            step.set_params(xdawn_estimator=sample_covariance)
     return with_grid(estimator, param_grid, seed)
