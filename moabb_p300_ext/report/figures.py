@@ -66,18 +66,34 @@ def draw_subjects(
         axes.set_visible(False)
 
 
+def _label_offsets(points: np.ndarray) -> list[np.ndarray]:
+    """Put each label on the side of its point that is furthest from other points and labels."""
+    plotted = np.c_[np.log10(points[:, 0]), points[:, 1]]
+    positions = 330 * plotted / np.maximum(np.ptp(plotted, axis=0), 1e-9)  # roughly in points
+    sides = np.array([(11, 0), (-11, 0), (0, 10), (0, -10)])
+    taken, offsets = list(positions), []
+    for position in positions:
+        room = np.linalg.norm((position + sides)[:, None] - np.array(taken), axis=2).min(axis=1)
+        offsets.append(sides[np.minimum(room, 10).round().argmax()])
+        taken.append(position + offsets[-1])
+    return offsets
+
+
 def draw_cost(figure: Figure, ranking: pd.DataFrame, baselines: Collection[str]) -> None:
     """AUC against fit time. Points carry their rank, and a key beside them has the names."""
     figure.set_size_inches(9, max(3.6, 0.9 + 0.2 * len(ranking)))
     axes, handles = figure.subplots(), []
-    for row in ranking.itertuples():
-        point = (max(row.fit_seconds, 1e-4), 100 * row.auc)
-        look = _kind(row.pipeline, baselines)
+    points = np.c_[np.maximum(ranking["fit_seconds"], 1e-4), 100 * ranking["auc"]]
+    centred: dict[str, Any] = {
+        "textcoords": "offset points",
+        "ha": "center",
+        "va": "center",
+        "size": 9,
+    }
+    for row, point, offset in zip(ranking.itertuples(), points, _label_offsets(points)):
         label = f"{row.rank:.0f}  {_short(row.pipeline)}"
-        handles.append(axes.scatter(*point, s=36, label=label, **look))
-        offset = (5, 1) if row.rank % 2 else (-5, 1)
-        side = "left" if row.rank % 2 else "right"
-        axes.annotate(f"{row.rank:.0f}", point, offset, textcoords="offset points", ha=side, size=9)
+        handles.append(axes.scatter(*point, s=36, label=label, **_kind(row.pipeline, baselines)))
+        axes.annotate(f"{row.rank:.0f}", point, offset, **centred)
     axes.set(xscale="log", xlabel="Seconds to fit one fold", ylabel="ROC AUC x 100")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
@@ -92,10 +108,12 @@ def draw_spelling(figure: Figure, spelling: pd.DataFrame) -> None:
         ["correct", "n_characters"]
     ].sum()
     accuracy = 100 * sums["correct"] / sums["n_characters"]
+    # One order for all panels, so that a pipeline keeps its colour.
+    order = accuracy.groupby(level="pipeline").mean().sort_values(ascending=False, kind="stable")
     groups = []
     for dataset, values in accuracy.groupby(level="dataset"):
         curves = values.droplevel("dataset").unstack("pipeline")
-        names = list(curves.mean().sort_values(ascending=False, kind="stable").index)
+        names = [name for name in order.index if name in curves]
         groups += [(dataset, curves[names[i : i + 6]]) for i in range(0, len(names), 6)]
 
     figure.set_size_inches(9, 3 * len(groups))
