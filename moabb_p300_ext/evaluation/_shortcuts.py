@@ -11,7 +11,6 @@ from sklearn.pipeline import Pipeline
 from .._numerics import scatter_matrix
 from ._search import with_grid
 
-
 #: From this many values on, a covariance is summed in chunks.
 _LARGE = 1 << 24
 
