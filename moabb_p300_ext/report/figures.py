@@ -90,10 +90,10 @@ def draw_cost(figure: Figure, ranking: pd.DataFrame, baselines: Collection[str])
         "va": "center",
         "size": 9,
     }
-    for row, point, offset in zip(ranking.itertuples(), points, _label_offsets(points)):
+    for row, (x, y), offset in zip(ranking.itertuples(), points, _label_offsets(points)):
         label = f"{row.rank:.0f}  {_short(row.pipeline)}"
-        handles.append(axes.scatter(*point, s=36, label=label, **_kind(row.pipeline, baselines)))
-        axes.annotate(f"{row.rank:.0f}", point, offset, **centred)
+        handles.append(axes.scatter(x, y, s=36, label=label, **_kind(row.pipeline, baselines)))
+        axes.annotate(f"{row.rank:.0f}", (x, y), tuple(offset), **centred)
     axes.set(xscale="log", xlabel="Seconds to fit one fold", ylabel="ROC AUC x 100")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
