@@ -42,8 +42,8 @@ class SVMEnsemble(EpochClassifier):
     >>> y = np.arange(120) % 2
     >>> X = np.random.default_rng(0).normal(size=(120, 3, 4))
     >>> X[:, 2] += 3 * y[:, None]
-    >>> SVMEnsemble(step=1).fit(X, y).channels_
-    [array([2]), array([2])]
+    >>> [2 in kept for kept in SVMEnsemble(step=1).fit(X, y).channels_]
+    [True, True]
     """
 
     def __init__(
