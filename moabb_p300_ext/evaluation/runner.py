@@ -137,10 +137,10 @@ def _describe_pipelines(specs: list[PipelineSpec]) -> dict[str, Any]:
         spec.name: {
             "estimator": one_line(BaseEstimator.__repr__(spec.estimator, N_CHAR_MAX=10_000)),
             "param_grid": spec.param_grid,
-            "baseline": _identity(spec) in baselines,
-            "altered": by_name.get(spec.name, _identity(spec)) != _identity(spec),
+            "baseline": identity in baselines,
+            "altered": by_name.get(spec.name, identity) != identity,
         }
-        for spec in specs
+        for spec, identity in zip(specs, map(_identity, specs))
     }
 
 
