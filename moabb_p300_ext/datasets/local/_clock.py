@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import _names
 from ._recording import Markers, Recording, Track, seconds_of_dates
-from ._stamps import ADVICE, LONGEST_FILL, measure, spread_out, typical_step
+from ._stamps import ADVICE, LONGEST_FILL, measure, spread_out, typical_step, within_limit
 
 _UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
@@ -155,6 +155,16 @@ def _find_counter(others: list[Track]) -> np.ndarray | None:
     return None
 
 
+def _doubt(jumps: np.ndarray) -> str | None:
+    if not jumps.any():
+        return None
+    return (
+        f"its time stamps jump {np.count_nonzero(jumps)} time(s), by up to "
+        f"{1e3 * jumps.max():.0f} ms. That proves no missing rows, so its samples are left as they "
+        "are"
+    )
+
+
 def read_clock(recording: Recording, others: list[Track], given: float | None) -> Clock:
     """Take the rate from the user, else from the header, else from the stamps."""
     n_rows, stated = recording.n_rows, recording.sfreq
@@ -176,7 +186,8 @@ def read_clock(recording: Recording, others: list[Track], given: float | None) -
     if not isinstance(found, str):
         stamps, unit = found
         try:
-            measured = measure((stamps - stamps[0]) * unit, known)
+            times = (stamps - stamps[0]) * unit
+            measured = measure(times, known)
         except ValueError:
             if known is None:
                 raise
@@ -191,14 +202,17 @@ def read_clock(recording: Recording, others: list[Track], given: float | None) -
         stamps = stamps[0] + measured.times / unit
         if known and abs(1 / step / known - 1) > 0.02:
             notes = [f"its time column gives {1 / step:.1f} Hz, not {known:g}"]
-        notes.append(measured.doubt)
 
     is_cut = (seconds > LONGEST_FILL) | (seconds < 0)
     lost = np.where(is_cut, 0, np.round(np.clip(seconds, 0, LONGEST_FILL) / step))
     if lost.sum() > n_rows:
         raise ValueError("its clock says that more than half of its samples are lost.")
+    cuts = np.flatnonzero(is_cut) + 1
+    if stamps is not None:
+        allowed = within_limit(lost, times, cuts, sfreq)
+        notes.append(_doubt(measured.doubted + seconds * ((lost > 0) & (allowed == 0))))
+        lost = allowed
     samples = np.arange(n_rows) + np.r_[0, np.cumsum(lost)].astype(int)
     paused = np.r_[0, np.cumsum(np.maximum(seconds, 0) * is_cut)] if is_cut.any() else 0.0
-    cuts = np.flatnonzero(is_cut) + 1
     said = tuple(filter(None, notes))
     return Clock(sfreq, samples, cuts, stamps, counter, known is None, said, unit, paused)

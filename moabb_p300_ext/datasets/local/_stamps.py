@@ -117,8 +117,9 @@ def _slope(times: np.ndarray) -> float:
 
 
 def _stray(times: np.ndarray) -> float:
-    """Return the width of the band around a straight line in which the stamps stay."""
-    return float(np.ptp(times - _slope(times) * np.arange(len(times))))
+    """Return the width of the band around a straight line that holds all but a few late stamps."""
+    delay = times - _slope(times) * np.arange(len(times))
+    return float(np.quantile(delay, 0.97) - delay.min())
 
 
 def _closed(times: np.ndarray, jumps: np.ndarray) -> np.ndarray:
@@ -128,7 +129,7 @@ def _closed(times: np.ndarray, jumps: np.ndarray) -> np.ndarray:
 def _own_step(times: np.ndarray, jumps: np.ndarray, within: float, known: float | None) -> float:
     """Return the device's seconds a sample: those ``within`` the jumps, or those across them.
 
-    Stamps that creep and are set right look like a faster device that loses samples. Only the
+    Stamps that drift and are then corrected look like a faster device that loses samples. Only the
     stated rate, or else a common one, tells the two apart.
     """
     steps = [within]
@@ -163,13 +164,20 @@ def _are_proven(times: np.ndarray, jumps: np.ndarray, step: float) -> np.ndarray
 
 @dataclass(frozen=True)
 class Measured:
-    """``lost`` are the seconds at each step, and ``times`` the rows' own, without their jitter."""
+    """``times`` are the rows' own, without their jitter.
+
+    ``lost`` are the seconds that are proven lost at each step, and ``doubted`` the other jumps.
+    """
 
     step: float
     rate: float
     lost: np.ndarray
     times: np.ndarray
-    doubt: str | None
+    doubted: np.ndarray
+
+
+def _rate(closed: np.ndarray, steady_step: float | None, known: float | None) -> float:
+    return known or _nominal(1 / (steady_step or _slope(closed)), closed)
 
 
 def measure(times: np.ndarray, known: float | None) -> Measured:
@@ -177,30 +185,46 @@ def measure(times: np.ndarray, known: float | None) -> Measured:
     if not typical_step(times) > 0:
         raise ValueError(f"its time stamps do not advance. {ADVICE}")
     step, seen, steady = _jumps(times)
-    span, doubt = 2.0, None
-    if np.sum(seen < 0) >= 2 and _stray(times) < 1:  # stamps that fall behind, and are set right
+    span = 2.0
+    if np.sum(seen < 0) >= 2 and _stray(times) < 1:  # stamps that fall behind, and are corrected
         seen, steady, span = np.maximum(seen, 0), False, 60.0
-    lost = followed = seen
-    if (jumps := np.maximum(seen, 0)).any():
-        onward = _closed(times, seen - jumps)
+    jumps = np.maximum(seen, 0)
+    onward, followed, proven = _closed(times, seen - jumps), seen, jumps > 0
+    rate = _rate(_closed(times, seen), step if steady else None, known)
+    if jumps.any():
         own = _own_step(onward, jumps, step, known)
-        doubted = jumps * ~_are_proven(onward, jumps, own)
-        lost = seen - doubted
-        if doubted.any():
-            doubt = (
-                f"its time stamps jump {np.count_nonzero(doubted)} time(s), by up to "
-                f"{1e3 * doubted.max():.0f} ms. That proves no missing rows, so its samples are "
-                "left as they are"
-            )
-            if abs(step / own - 1) > _MOST_DRIFT:  # they creep, and only their long run is true
-                followed, span, steady = lost, 60.0, False
-    closed, rows = _closed(times, followed), np.arange(len(times))
+        proven = _are_proven(onward, jumps, own)
+        while True:  # the rate depends on the losses, and each loss has to hold at that rate
+            if np.any(jumps[~proven]) and abs(step / own - 1) > _MOST_DRIFT:
+                followed, span, steady = seen - jumps * ~proven, 60.0, False  # the stamps drift
+            rate = _rate(_closed(times, followed), step if steady else None, known)
+            holds = (jumps > LONGEST_FILL) | _are_proven(onward, jumps, own := 1 / rate)
+            if holds[proven].all():
+                break
+            proven &= holds
+    doubted = jumps * ~proven
     if steady:
-        return Measured(step, known or _nominal(1 / step, closed), lost, times, doubt)
+        return Measured(step, rate, seen - doubted, times, doubted)
+    closed, rows = _closed(times, followed), np.arange(len(times))
     step = _slope(closed)
-    rate = known or _nominal(1 / step, closed)
     delay = closed - rows * step
     if abs(step - 1 / rate) * len(rows) < delay.std():
         delay = closed - rows / rate
     usual = ndimage.uniform_filter1d(delay, min(2 * len(rows), round(span / step) + 1))
-    return Measured(step, rate, lost, times + usual - delay, doubt)
+    return Measured(step, rate, seen - doubted, times + usual - delay, doubted)
+
+
+def within_limit(lost: np.ndarray, times: np.ndarray, cuts: np.ndarray, rate: float) -> np.ndarray:
+    """Return the samples to fill in at each step, so that no piece outgrows the time that it spans.
+
+    Jitter makes the size of a loss uncertain, so a small excess is taken off all losses alike. If
+    there is no room for half of them, none is filled.
+    """
+    allowed = lost.copy()
+    for first, last in zip(np.r_[0, cuts], np.r_[cuts, len(times)] - 1):
+        room = round((times[last] - times[first]) * rate) - (last - first)
+        wanted = lost[first:last].sum()
+        if wanted > max(room, 0):
+            share = room / wanted if 2 * room > wanted else 0.0
+            allowed[first:last] = np.diff(np.round(share * np.cumsum(lost[first:last])), prepend=0)
+    return allowed

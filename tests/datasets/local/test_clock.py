@@ -106,3 +106,42 @@ def test_a_pause_among_creeping_stamps_is_still_a_cut():
     clock = clock_of(rows / 256 - rows % 90 * 1.4e-4 + 5 * (rows >= 7000))
     assert (clock.sfreq, clock.n_filled, clock.cuts.tolist()) == (256, 0, [7000])
     assert "proves no missing rows" in clock.notes[0]
+
+
+def troubled_stamps(seed, n_losses):
+    """Return the rate, stamps that drift and have late packets, and the samples that are lost."""
+    rng = np.random.default_rng(seed)
+    rate = int(rng.choice([128, 250, 256, 500]))
+    packets = np.arange(int(rate * rng.uniform(20, 60)) // 12 * 12) // 12
+    drifts = [
+        0,
+        sawtooth(rng, len(packets), rate),
+        -sawtooth(rng, len(packets), rate) / 2,
+        -rng.uniform(0.0005, 0.003) * (packets % rng.integers(8, 40) // 2),
+    ]
+    late, n_late = np.zeros(packets[-1] + 1), rng.integers(6)
+    late[rng.integers(len(late), size=n_late)] = rng.uniform(0.02, 0.2, n_late)
+    times = np.arange(len(packets)) / rate * rng.normal(1, 5e-5) + drifts[seed % 4] + late[packets]
+    kept = ~np.isin(packets, rng.integers(5, packets[-1] - 5, n_losses))
+    return rate, 1.7e9 + times[kept], int(np.sum(~kept))
+
+
+@pytest.mark.parametrize("is_stated", [False, True])
+@pytest.mark.parametrize("n_losses", [0, 6])
+def test_a_repaired_run_never_has_more_samples_than_its_clock_allows(n_losses, is_stated):
+    n_repaired = 0
+    for seed in range(120):
+        rate, stamps, n_lost = troubled_stamps(seed, n_losses)
+        clock = clock_of(stamps, given=rate if is_stated else None)
+        assert n_lost or (clock.sfreq, clock.n_filled) == (rate, 0), seed
+        if clock.n_filled:
+            n_repaired += 1
+            assert clock.samples[-1] <= round((stamps[-1] - stamps[0]) * clock.sfreq), seed
+    assert n_repaired >= 20 or not n_losses
+
+
+def test_a_loss_is_not_proven_at_another_rate_than_the_stated_one():
+    stamps = np.delete(np.arange(20_000), np.arange(100, 20_000, 100)) / 256
+    assert clock_of(stamps).n_filled == 199
+    clock = clock_of(stamps, given=240)
+    assert clock.n_filled == 0 and "proves no missing rows" in clock.notes[-1]
