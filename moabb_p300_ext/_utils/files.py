@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
@@ -62,6 +63,20 @@ def read_text(path: Path, max_bytes: int, errors: str = "strict") -> str:
     if not text.strip():
         raise ValueError("it is empty.")
     return text
+
+
+def read_prose(path: Path, max_bytes: int) -> str:
+    """Return a user's running text. A code page changes its letters, so a warning names it."""
+    text = read_text(path, max_bytes, WINDOWS)
+    try:
+        return read_text(path, max_bytes)
+    except ValueError:
+        warnings.warn(
+            f"{path} is not UTF-8, so it is read as Windows-1252. If it has another code page, "
+            "save it as UTF-8.",
+            stacklevel=2,
+        )
+        return text
 
 
 def read_table(path: Path, max_bytes: int = 1 << 28) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """YAML that people type: parsed with the safe loader, and checked key by key."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any, ClassVar
@@ -8,7 +9,7 @@ from typing import Any, ClassVar
 import yaml
 
 from .checks import one_line, suggest
-from .files import WINDOWS, read_text
+from .files import WINDOWS, read_prose, read_text
 
 _MAX_BYTES = 1 << 18
 _MAX_VALUES = 20_000
@@ -43,8 +44,10 @@ def read_yaml(path: Path, as_text: bool = False) -> Any:
     """Parse a file. Errors do not name it. ``as_text`` gives strings, and None for no content."""
     if as_text and path.stat().st_size == 0:
         return None
-    text = read_text(path, _MAX_BYTES, WINDOWS if as_text else "strict")
-    loader = _TextLoader(text.replace("\xa0", " ")) if as_text else _Loader(text)
+    text = read_text(path, _MAX_BYTES, WINDOWS)
+    if not re.sub(r"(?m)(^|\s)#.*", "", text).isascii():
+        text = unicodedata.normalize("NFC", read_prose(path, _MAX_BYTES))
+    loader = (_TextLoader if as_text else _Loader)(text.replace("\xa0", " "))
     try:
         if (root := loader.get_single_node()) is None:
             if as_text:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.files import file_digest, read_text
+from .._utils.files import file_digest, read_prose
 
 _MAX_WORDS, _MAX_BYTES = 30_000, 1 << 28
 #: Counts are flattened by this power, since no list of words fits one person's text.
@@ -89,7 +89,7 @@ def read_language(language: Language) -> str | LanguageFile:
         return language.lower()
     path = Path(language).expanduser()
     try:
-        text = unicodedata.normalize("NFC", read_text(path, _MAX_BYTES))
+        text = unicodedata.normalize("NFC", read_prose(path, _MAX_BYTES))
     except FileNotFoundError:
         raise FileNotFoundError(
             f"language {language} is neither a code such as 'en' nor a file."
