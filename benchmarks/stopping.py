@@ -14,7 +14,7 @@ from moabb_p300_ext.catalog import Protocol
 from moabb_p300_ext.classifiers import ERPStack
 from moabb_p300_ext.evaluation._speller_data import SpellerSubject
 from moabb_p300_ext.speller.replay import cells_of
-from tests.support.spellers import EVERYDAY_ENGLISH, SYMBOLS, akimpech
+from tests.support.spellers import EVERYDAY_ENGLISH, SYMBOLS, akimpech, rested_selections
 
 from ._common import data_root, print_header, print_row, real_datasets
 
@@ -73,6 +73,15 @@ def looking_away():
         print_row(name, *(f"{100 * np.mean(found):.1f}" for found in reached.values()))
 
 
+def after_resting():
+    """The user attends to nothing for 300 flashes, and then to the character."""
+    title = "Akimpech after 300 idle flashes, real data"
+    print_header(title, "Calibration", "Typed while idle, %", "Then right within 180 flashes, %")
+    for name, train in SPLITS.items():
+        typed, right = np.mean(list(rested_selections(data_root(), train)), axis=0)
+        print_row(name, f"{100 * typed:.1f}", f"{100 * right:.1f}")
+
+
 def live():
     """Train on the first half of each subject, and score the second."""
     print_header("AUC x 100, real data", "Data", "Zero-phase", "Zero-phase on causal", "Causal")
@@ -109,5 +118,6 @@ if __name__ == "__main__":
     mne.set_log_level("error")
     claims()
     looking_away()
+    after_resting()
     live()
     latency()

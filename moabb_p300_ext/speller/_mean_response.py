@@ -82,13 +82,13 @@ class MeanResponse(Learner):
         own = 0 if self.coef is None else _TEMPER * items[:, :-1] @ self.coef.ravel()
         return (1 - self.share) * own + self.share * self._classified(items)
 
-    def totals(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
+    def terms(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
         if not self.is_ready(items, final) or self.coef is None:
-            return np.zeros(lit.shape[1])
-        sums, information = contrasts(
-            items[:, :-1] @ self.coef.ravel(), lit, self.running_weights(items)
-        )
-        return self._blend(sums - information * self.separation / 2, self._classified(items) @ lit)
+            return np.zeros(lit.shape)
+        weights, responses = self.running_weights(items), items[:, :-1] @ self.coef.ravel()
+        centred = lit - weights @ lit / weights.sum()
+        own = weights[:, None] * centred * (responses[:, None] - centred * self.separation / 2)
+        return self._blend(own, self._classified(items)[:, None] * lit)
 
     def _blend(self, own: np.ndarray, classified: np.ndarray | float) -> np.ndarray:
         return (1 - self.share) * _TEMPER * own + self.share * classified

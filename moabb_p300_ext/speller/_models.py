@@ -24,8 +24,8 @@ LOOKING_AWAY = 0.05
 class Model:
     """Sums scores that are log likelihood ratios already.
 
-    ``prepare`` turns each epoch into an item, on its own. ``totals`` gives each symbol's log
-    likelihood ratio from the items so far, against a user who does not respond at all.
+    ``prepare`` turns each epoch into an item, on its own. ``terms`` gives each flash's log
+    likelihood ratio for each symbol, against a user who does not respond at all.
     """
 
     @property
@@ -40,8 +40,12 @@ class Model:
         """Return one score for each flash, higher for a target."""
         return items
 
+    def terms(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
+        return items[:, None] * lit
+
     def totals(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
-        return items @ lit
+        """Return each symbol's sum over the flashes."""
+        return self.terms(items, lit, final).sum(axis=0)
 
     def learn(
         self, items: np.ndarray, lit: np.ndarray, prior: np.ndarray, belief: np.ndarray
@@ -135,8 +139,8 @@ class Classified(Model):
     def prepare(self, signals: Signals) -> np.ndarray:
         return _score(self.fitted, signals)
 
-    def totals(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
-        return self.evidence(items) @ lit
+    def terms(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
+        return self.evidence(items)[:, None] * lit
 
 
 def _score(fitted: Any, signals: Signals) -> np.ndarray:

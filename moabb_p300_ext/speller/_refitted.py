@@ -73,10 +73,10 @@ class Refitted(Learner):
             self.scored = np.r_[self.scored, self.classified.prepare(signals)]
         return self.scored
 
-    def totals(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
+    def terms(self, items: np.ndarray, lit: np.ndarray, final: bool) -> np.ndarray:
         if not self.is_ready(items, final):
-            return np.zeros(lit.shape[1])
-        return self.classified.totals(self.scores(items), lit, final)
+            return np.zeros(lit.shape)
+        return self.classified.terms(self.scores(items), lit, final)
 
     def remember(
         self,

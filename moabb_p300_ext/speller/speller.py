@@ -11,10 +11,14 @@ from sklearn.exceptions import NotFittedError
 
 from .._signal.epochs import Signals
 from .._utils.checks import check_fraction
+from ._attention import BEGINNING, Attention, weigh
 from ._fitting import fit_model
 from ._inputs import read_epochs, read_lit
 from ._models import Model, Uncalibrated
 from .language import LanguageModel
+
+#: Idle flashes are forgotten in stretches of so many.
+_STRETCH = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,8 @@ class Speller:
 
     Rows and columns, checkerboards, single symbols and one-of-N tasks are all cases of that.
     Successive selections are successive symbols of one text. The probabilities allow for a user
-    who attends to nothing, so such flashes seldom end in a stop. A fitted speller can be pickled.
+    who attends to nothing, so such flashes seldom end in a stop, and who may begin to attend at
+    any flash. A fitted speller can be pickled.
 
     Parameters
     ----------
@@ -85,6 +90,9 @@ class Speller:
     ('C', True)
     """
 
+    #: The running selection's first flashes, which ``update`` no longer holds.
+    _n_idle = 0
+
     def __init__(
         self,
         symbols: str | Sequence[str],
@@ -115,7 +123,7 @@ class Speller:
         self._rng = np.random.default_rng(self.random_state)
         self._selected = list(selected)
         self._pending: list[tuple[np.ndarray, np.ndarray]] = []
-        self._prior = self._next_prior()
+        self._n_idle, self._prior = 0, self._next_prior()
 
     @property
     def text(self) -> str:
@@ -170,7 +178,10 @@ class Speller:
         if self.confidence is None:
             return None
         items, rows = map(np.array, zip(*self._pending))
-        return self._decide(items, rows, self._prior, final=False)
+        selection = self._decide(items, rows, self._prior, final=False)
+        if selection is None:
+            self._drop_idle(items, rows)
+        return selection
 
     def finish(self) -> Selection:
         """Decide on the flashes that ``update`` has taken, although they are not sure enough."""
@@ -184,7 +195,7 @@ class Speller:
     def discard(self) -> None:
         """Drop the flashes that ``update`` has taken, and select nothing."""
         self._fitted().forget()
-        self._pending = []
+        self._pending, self._n_idle = [], 0
 
     def select(self, X: Any, lit: Any) -> Selection:
         """Decide on one symbol. Flashes after the stop are not used.
@@ -229,9 +240,16 @@ class Speller:
         self, items: np.ndarray, lit: np.ndarray, prior: np.ndarray, final: bool
     ) -> Selection | None:
         model = self._fitted()
-        totals = np.where(prior > 0, model.totals(items, lit, final), -np.inf)
-        top = max(totals.max(), model.doubt)
-        belief, unresponsive = prior * np.exp(totals - top), np.exp(model.doubt - top)
+        totals, doubt, first = None, model.doubt, 0
+        if self.confidence:
+            attention = self._attention(items, lit, prior, final)
+            # Where no beginning shows, the last few flashes would decide a forced selection.
+            if not final or attention.began_within(len(items)) > 0.5:
+                totals, doubt, first = attention.symbols, attention.idle, attention.first_attended
+        totals = model.totals(items, lit, final) if totals is None else totals
+        totals = np.where(prior > 0, totals, -np.inf)
+        top = max(totals.max(), doubt)
+        belief, unresponsive = prior * np.exp(totals - top), np.exp(doubt - top)
         norm = belief.sum() + unresponsive
         probabilities = (belief + unresponsive * prior) / norm
         confident = bool(self.confidence and probabilities.max() >= self.confidence)
@@ -241,10 +259,26 @@ class Speller:
         best = _highest(probabilities)
         index = int(self._rng.choice(best[_highest(totals[best])]))
         self._scores = model.scores(items)
-        model.learn(items, lit, prior, belief / norm)
+        model.learn(items[first:], lit[first:], prior, belief / norm)
         self._selected.append(index)
-        self._pending, self._prior = [], self._next_prior()
-        return Selection(self.symbols[index], probabilities, len(items), index, confident)
+        n_flashes = self._n_idle + len(items)
+        self._pending, self._n_idle, self._prior = [], 0, self._next_prior()
+        return Selection(self.symbols[index], probabilities, n_flashes, index, confident)
+
+    def _attention(
+        self, items: np.ndarray, lit: np.ndarray, prior: np.ndarray, final: bool
+    ) -> Attention:
+        model = self._fitted()
+        doubt = -np.log(BEGINNING) if self._n_idle else model.doubt
+        return weigh(model.terms(items, lit, final), prior, doubt)
+
+    def _drop_idle(self, items: np.ndarray, lit: np.ndarray) -> None:
+        """Forget old flashes that were surely not attended, so that a long rest costs nothing."""
+        if len(items) % _STRETCH or len(items) == _STRETCH:
+            return
+        if self._attention(items, lit, self._prior, final=False).began_within(_STRETCH) < 1e-4:
+            self._fitted().forget()
+            self._pending, self._n_idle = self._pending[_STRETCH:], self._n_idle + _STRETCH
 
     def _next_prior(self) -> np.ndarray:
         if self._language:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moabb_p300_ext import SpellerMatrix
+from moabb_p300_ext import Speller, SpellerMatrix
 
 MATRIX = SpellerMatrix(rows_first=True)
 SYMBOLS = "".join(MATRIX.symbols)
@@ -53,3 +53,19 @@ def akimpech(root):
         with np.load(file) as content:
             X, y, lit = content["X"], content["target"] > 0, MATRIX.lit[content["codes"] - 1]
         yield X.astype(float), y, lit, (lit == y[..., None]).all(axis=1).argmax(axis=1)
+
+
+def rested_selections(root, train):
+    """Yield whether 300 idle flashes typed a symbol, and whether the next character came right.
+
+    The idle flashes are the non-target epochs of two other test characters, in a real flash order.
+    """
+    tested = np.delete(np.arange(16), train)
+    for X, y, lit, cells in akimpech(root):
+        speller = Speller(SYMBOLS).fit(np.concatenate(X[train]), y[train].ravel())
+        for c, *others in zip(tested, np.roll(tested, 1), np.roll(tested, 2)):
+            epochs = np.concatenate([*(X[other][~y[other]] for other in others), X[c]])
+            shown = np.concatenate([*(lit[other][:150] for other in others), lit[c]])
+            made = speller.select(epochs, shown)
+            is_early = made.n_flashes <= 300
+            yield is_early, made.confident and not is_early and made.index == cells[c]
