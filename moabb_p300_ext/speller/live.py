@@ -1,5 +1,6 @@
 """Epochs from a stream of samples, filtered without a look into the future."""
 
+import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -40,6 +41,16 @@ class CausalFilter:
         return filtered
 
 
+def _is_mended(refused: np.ndarray, chunk: np.ndarray) -> bool:
+    """Tell a chunk that has the values of a refused one, in the right shape and without NaN."""
+    if refused.shape == chunk.shape:
+        known = np.isfinite(refused)
+        return bool(known.any() and np.array_equal(refused[known], chunk[known]))
+    has_same_length = chunk.shape[1] in refused.shape or chunk.size == refused.size
+    was_misshapen = refused.shape[:-1] != chunk.shape[:-1]
+    return was_misshapen and has_same_length and bool(np.isin(chunk, refused).all())
+
+
 class LiveEpochs:
     """Turn chunks of samples and flash onsets into filtered epochs, as soon as each is whole.
 
@@ -68,6 +79,8 @@ class LiveEpochs:
     ((1, 2, 81), 'first')
     """
 
+    _refused: np.ndarray | None = None
+
     def __init__(
         self,
         ch_names: Sequence[str],
@@ -91,8 +104,8 @@ class LiveEpochs:
 
     @property
     def n_samples(self) -> int:
-        """The samples pushed so far. That is also the number of the next one."""
-        return self._n_samples
+        """The samples pushed or lost so far. That is also the number of the next one."""
+        return self._n_samples + self._n_refused()
 
     def flash(self, onset: int, tag: Any = None) -> None:
         """Announce a flash, before its samples arrive or up to ten seconds after.
@@ -129,21 +142,70 @@ class LiveEpochs:
         """
         chunk = np.asarray(samples, dtype=float)
         if chunk.ndim != 2 or len(chunk) != len(self._recent):
+            if chunk.size:
+                self._settle(chunk=None)
+                self._refused = chunk.copy()
             raise ValueError(
                 f"samples must have shape ({len(self._recent)}, n_samples), got {chunk.shape}."
             )
+        if chunk.size:
+            self._settle(chunk)
         if not np.isfinite(chunk).all():  # the filter would never recover
-            raise ValueError("samples contains NaN or infinite values; none of them was taken.")
+            self._refused = chunk.copy()
+            raise ValueError(
+                f"samples contains NaN or infinite values. All {chunk.shape[1]} count as lost, "
+                "unless you push them again with those values mended."
+            )
         held = np.hstack([self._recent, self._filter(chunk)])
         self._n_samples += chunk.shape[1]
-        self._recent, ready = held[:, -self._n_kept :].copy(), []
+        self._recent, ready, n_dropped = held[:, -self._n_kept :].copy(), [], 0
         while self._flashes and self._flashes[0][0] + self._stop <= self._n_samples:
             onset, tag = self._flashes.pop(0)
             at = onset - (self._n_samples - held.shape[1])
             data = held[None, :, at + self._start : at + self._stop].copy()
+            if at + self._start < 0 or np.isnan(data).any():
+                n_dropped += 1
+                continue
             events, tmin = np.array([[onset, 0, 1]]), self._start / self._info["sfreq"]
             ready.append((mne.EpochsArray(data, self._info, events, tmin, verbose="error"), tag))
+        if n_dropped:
+            warnings.warn("Flashes whose epochs reach into lost samples are dropped.", stacklevel=2)
         return ready
+
+    def skip(self, n_samples: int) -> None:
+        """Declare that the next samples are lost, so that later ones keep their numbers.
+
+        No epoch reaches into them, and the filter starts anew after them. A chunk that was refused
+        for its NaN counts as lost already.
+        """
+        if not isinstance(n_samples, Integral) or n_samples < 0:
+            raise ValueError(f"n_samples must be a whole number from 0, got {n_samples!r}.")
+        lost, self._refused = self._n_refused() + int(n_samples), None
+        if lost:
+            blank = np.full((len(self._recent), min(lost, self._n_kept)), np.nan)
+            self._recent = np.hstack([self._recent, blank])[:, -self._n_kept :]
+            self._n_samples += lost
+            self._filter.state = None
+
+    def _n_refused(self) -> int:
+        """Count the samples of the last chunk, if it was refused and has the right shape."""
+        refused = self._refused
+        is_shaped = refused is not None and refused.shape[:-1] == (len(self._recent),)
+        return refused.shape[1] if refused is not None and is_shaped else 0
+
+    def _settle(self, chunk: np.ndarray | None) -> None:
+        """The chunk after a refused one either is that one mended, or follows its loss."""
+        if self._refused is None:
+            return
+        if chunk is not None and _is_mended(self._refused, chunk):
+            self._refused = None
+        elif self._n_refused() or chunk is None:
+            self.skip(0)
+        else:
+            raise ValueError(
+                "The last chunk was refused for its shape, so the place of these samples is "
+                "unknown. Push that one in the right shape, or declare its loss with skip()."
+            )
 
     def discard(self) -> None:
         """Drop the flashes whose epochs are not whole yet, as when their selection has ended."""

@@ -45,13 +45,15 @@ def test_mistakes_are_named_and_cost_nothing():
     live.push(np.zeros((2, 2000)))
     for call, message in [
         (lambda: live.push(np.zeros((9, 2))), r"shape \(2, n_samples\)"),
-        (lambda: live.push([[np.nan], [0]]), "NaN"),
+        (lambda: live.push(np.ones((2, 5))), "declare its loss with skip"),
+        (lambda: live.skip(-1), "whole number from 0"),
         (lambda: live.flash(19.5), "number of a sample"),
         (lambda: live.flash(5), "oldest that is held"),
         (lambda: LiveEpochs(["Cz"], 40), "below 20 Hz"),
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+    live.skip(0)
     live.flash(1990)
     live.discard()
     assert live.n_samples == 2000 and live.push(np.zeros((2, 100))) == []
@@ -81,3 +83,48 @@ def test_a_real_run_in_chunks_spells_as_spell_causal_does(real_data, tmp_path):
                 found += filter(None, [speller.update(epoch, matrix.lit[flash.code - 1])])
         assert speller.text == "".join(expected["stop_predicted"]) == "6MK?"
         assert [made.n_flashes for made in found] == expected["stop_flashes"].tolist()
+
+
+def ramp(start, stop):
+    """Each sample holds its own number."""
+    return np.arange(start, stop) + np.array([[0], [0.5]])
+
+
+@pytest.mark.parametrize("how", ["declared", "refused", "all refused", "misshapen"])
+def test_lost_samples_shift_nothing_and_enter_no_epoch(how):
+    live = LiveEpochs(["Cz", "Pz"], 100, fmin=None, fmax=None)
+    for onset in range(0, 400, 25):
+        live.flash(onset, onset)
+    found, lost = live.push(ramp(0, 150)), ramp(150, 190)
+    lost[:, 3 : None if how == "all refused" else 4] = np.nan
+    if how != "declared":
+        with pytest.raises(ValueError, match=r"count as lost|must have shape"):
+            live.push(lost.T if how == "misshapen" else lost)
+    if "refused" not in how:
+        live.skip(40)
+    assert live.n_samples == 190
+    with pytest.warns(UserWarning, match="reach into lost samples"):
+        found += live.push(ramp(190, 500))
+    assert [tag for _, tag in found] == [0, 25, 50, *range(200, 400, 25)]
+    assert all(np.array_equal(epoch.get_data()[0], ramp(at, at + 81)) for epoch, at in found)
+
+
+@pytest.mark.parametrize("spoil", [np.transpose, lambda own: np.where(own == 55, np.nan, own)])
+def test_a_refused_chunk_may_be_pushed_again_once_it_is_mended(spoil):
+    live = LiveEpochs(["Cz", "Pz"], 100, fmin=None, fmax=None)
+    live.flash(30)
+    live.push(ramp(0, 50))
+    with pytest.raises(ValueError, match="samples"):
+        live.push(spoil(ramp(50, 70)))
+    ((epoch, _),) = live.push(ramp(50, 70)) + live.push(ramp(70, 120))
+    assert live.n_samples == 120 and np.array_equal(epoch.get_data()[0], ramp(30, 111))
+
+
+def test_the_filter_starts_anew_after_a_loss_of_any_length():
+    samples = np.random.default_rng(0).normal(size=(2, 300))
+    live, fresh = LiveEpochs(["Cz", "Pz"], 100), LiveEpochs(["Cz", "Pz"], 100)
+    live.push(samples + 900)
+    live.skip(10**9)
+    live.flash(live.n_samples + 20)
+    fresh.flash(20)
+    assert np.array_equal(live.push(samples)[0][0].get_data(), fresh.push(samples)[0][0].get_data())
