@@ -33,3 +33,11 @@ def counted(counts: Mapping[str, int], most: int = 20) -> str:
     names = sorted(sorted(counts, key=lambda name: -counts[name])[:most], key=natural_order)
     shown = ", ".join(f"{name!r} ({counts[name]})" for name in names)
     return shown + (f" and {len(counts) - most} more" if len(counts) > most else "") or "none"
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Return "a, b and c", or the first few with a count of the rest."""
+    words = list(map(str, items))
+    if len(words) > most + 1:
+        words = [*words[:most], f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
