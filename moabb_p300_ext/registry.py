@@ -1,7 +1,7 @@
 """The only module that relies on MOABB's internals: its dataset list and its processing steps."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import mne
@@ -10,7 +10,11 @@ import numpy as np
 from moabb.datasets import utils
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.bids_interface import StepType
-from moabb.datasets.preprocessing import FixedPipeline, pick_channels_for_modalities
+from moabb.datasets.preprocessing import (
+    FixedPipeline,
+    SetRawAnnotations,
+    pick_channels_for_modalities,
+)
 from moabb.evaluations.utils import _ensure_fitted
 from moabb.paradigms import P300
 from sklearn.preprocessing import FunctionTransformer
@@ -84,7 +88,17 @@ def mark_fitted(model: Any) -> Any:
 def raw_sessions(dataset: BaseDataset, subject: int) -> dict[str, dict[str, mne.io.BaseRaw]]:
     """Return a subject's untouched Raw objects, by session and run."""
     untouched = FixedPipeline([(StepType.RAW, FunctionTransformer().fit(None))])
-    return dataset.get_data([subject], process_pipeline=untouched)[subject]
+    get_data = getattr(dataset, "_get_own_data", dataset.get_data)
+    return get_data([subject], process_pipeline=untouched)[subject]
+
+
+def with_first_step(
+    dataset: BaseDataset, steps: Any, function: Callable[..., mne.io.BaseRaw], **arguments: Any
+) -> FixedPipeline:
+    """Put a function of each Raw before the steps of ``get_data``, and so into its cache's key."""
+    steps = dataset._create_process_pipeline() if steps is None else steps
+    first = FunctionTransformer(function, kw_args=arguments).fit(None)
+    return FixedPipeline([(StepType.RAW, first), *steps.steps])
 
 
 def raw_runs(dataset: BaseDataset, subject: int) -> Iterator[tuple[str, str, mne.io.BaseRaw]]:
@@ -121,23 +135,38 @@ def epoch_run(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw) -> mne.
         raise
 
 
-def filter_run(
-    paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw
-) -> tuple[np.ndarray, np.ndarray, list[int]]:
-    """Do what ``epoch_run`` does before it cuts, in place.
+def is_misplaced(raw: mne.io.BaseRaw) -> bool:
+    """Tell a run whose annotations MOABB moves by its cropped start, as it adds the bad spans."""
+    has_bad = any(text.lower().startswith("bad") for text in raw.annotations.description)
+    return bool(raw.first_samp and raw.info["meas_date"] is None and has_bad)
 
-    Return the flashes' samples from the start of the run, their labels, and the channels to take.
-    """
+
+def flashes_of(
+    paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw
+) -> tuple[np.ndarray, np.ndarray, mne.Annotations]:
+    """Return what ``epoch_run`` cuts by: samples from the run's start, labels and annotations."""
     paradigm = _for(dataset, paradigm)
-    (steps,) = paradigm.make_process_pipelines(dataset, return_raws=True)
+    finder, offset = paradigm._get_events_pipeline(dataset), 0
+    if not mne.utils._get_stim_channel(None, raw.info, raise_error=False):
+        offset = int(dataset.interval[0] * raw.info["sfreq"])
     with mne.use_log_level("warning"):
-        events = paradigm._get_events_pipeline(dataset).transform(steps.transform(raw))
-    events = events[np.sort(np.unique(events[:, 0], return_index=True)[1])]
+        events = finder.transform(raw)
+        # MOABB first moves each annotation to the start of the interval, and later back again.
+        # That is slow, and as a rule changes only one that comes to lie outside the run.
+        events[:, 0] += offset
+        moved = events[:, 0] + offset - raw.first_samp
+        if ((moved < 0) | (moved >= raw.n_times)).any() or is_misplaced(raw):
+            raw = SetRawAnnotations(dataset.event_id, dataset.interval).transform(raw.copy())
+            events = finder.transform(raw)
     labels = paradigm.make_labels_pipeline(dataset).transform(events)
-    picks = pick_channels_for_modalities(raw.info, dataset.return_all_modalities)
+    return events[:, 0] - raw.first_samp, np.array(labels, dtype=str), raw.annotations
+
+
+def channels_of(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw) -> list[int]:
+    """Return the channels that ``epoch_run`` takes."""
     if paradigm.channels:
-        picks = mne.pick_channels(raw.ch_names, paradigm.channels, ordered=True)
-    return events[:, 0] - raw.first_samp, np.array(labels, dtype=str), list(picks)
+        return list(mne.pick_channels(raw.ch_names, paradigm.channels, ordered=True))
+    return list(pick_channels_for_modalities(raw.info, dataset.return_all_modalities))
 
 
 def epoch_labels(paradigm: P300, dataset: BaseDataset, epochs: mne.BaseEpochs) -> np.ndarray:

@@ -123,9 +123,10 @@ def are_whole(
 ) -> np.ndarray:
     """Tell the epochs that MNE keeps: inside the run, and clear of bad spans. All count samples."""
     whole = (starts >= 0) & (starts + n_times <= n_samples)
-    for onset, duration in bad_spans:
-        whole &= (onset >= starts + n_times) | (onset + duration <= starts)
-    return whole
+    onsets, durations = np.array(sorted(bad_spans), dtype=float).reshape(-1, 2).T
+    # Of the spans that start before an epoch ends, the one that reaches furthest decides.
+    reach = np.r_[-np.inf, np.maximum.accumulate(onsets + durations)]
+    return whole & (reach[np.searchsorted(onsets, starts + n_times)] <= starts)
 
 
 def select_sessions(wanted: Iterable[int | str] | None, keys: Sequence[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """Checks that a recording is plausible, and agrees with the subject's other runs."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,8 @@ import pandas as pd
 from scipy.stats import hypergeom
 from sklearn.metrics import roc_auc_score
 
+from ..._signal.copies import find_copies, sketch
+from ..._utils.notices import warn_about
 from ..base import are_whole
 from ._recording import about
 from ._signal import Signal
@@ -17,36 +18,40 @@ from ._signal import Signal
 _TOO_EARLY = 0.05
 
 
+def _usual_rate(signals: dict[Path, Signal]) -> float:
+    rates = [s.sfreq for s in signals.values() if not s.clock.is_estimate]
+    return float(np.quantile(rates or [s.sfreq for s in signals.values()], 0.5, method="lower"))
+
+
+def _may_take(signal: Signal, sfreq: float) -> bool:
+    return signal.clock.is_estimate and 0 < abs(signal.sfreq / sfreq - 1) < 0.02
+
+
+def corrected_rates(signals: dict[Path, Signal]) -> dict[Path, float]:
+    """Return the runs whose losses have to be proven again, at the rate of the subject's others."""
+    usual = _usual_rate(signals)
+    return {p: usual for p, s in signals.items() if s.clock.n_filled and _may_take(s, usual)}
+
+
 def make_alike(signals: dict[Path, Signal]) -> None:
     """Give a subject's runs the same channels in the same order, and one rate."""
     bad = {name.casefold() for signal in signals.values() for name in signal.bad_channels}
     unusable = {name for signal in signals.values() for name in signal.unusable}
-    rates = [s.sfreq for s in signals.values() if not s.clock.is_estimate]
-    usual = np.quantile(rates or [s.sfreq for s in signals.values()], 0.5, method="lower")
-    first_path, first = next(iter(signals.items()))
-    seen: list[Path] = []
+    usual, (first_path, first) = _usual_rate(signals), next(iter(signals.items()))
     for path, signal in signals.items():
         for names, reason in ((bad, "marked bad"), (unusable, "unusable in another run")):
             signal.keep([name for name in signal.ch_names if name.casefold() not in names], reason)
-        if signal.clock.is_estimate and abs(signal.sfreq / usual - 1) < 0.02:
-            signal.clock = replace(signal.clock, sfreq=float(usual))
+        if _may_take(signal, usual):
+            signal.clock = replace(signal.clock, sfreq=usual)
         with about(path):
             _check_alike(signal, first, first_path)
             signal.keep(first.ch_names)
-            for other in seen:
-                if _is_copy(signal.volts, signals[other].volts):
-                    raise ValueError(
-                        f"it has the same signal as {other.name}, so test epochs would be "
-                        "trained on. Leave one out with ignore= (--ignore)."
-                    )
-        seen.append(path)
-
-
-def _is_copy(one: np.ndarray, other: np.ndarray) -> bool:
-    """Tell one recording in two files, although another format rounds it or cuts its end."""
-    n_samples = min(one.shape[1], other.shape[1])
-    one, other = (v[:, : n_samples : 1 + n_samples // 2048] for v in (one, other))
-    return bool(np.abs(one - other).max() <= 0.03 * np.median(one.std(axis=1)))
+    if copies := find_copies([(path, sketch(signal.volts)) for path, signal in signals.items()]):
+        path, original = next(iter(copies.items()))
+        raise ValueError(
+            f"{path}: it has the same signal as {original.name}, so test epochs would be trained "
+            "on. Leave one out with ignore= (--ignore)."
+        )
 
 
 def _check_alike(signal: Signal, first: Signal, first_path: Path) -> None:
@@ -69,11 +74,13 @@ def _check_alike(signal: Signal, first: Signal, first_path: Path) -> None:
         )
 
 
-def amplitude_notes(signal: Signal) -> list[str]:
-    """Doubt an amplitude that is unlike EEG."""
+def amplitude_notes(signal: Signal, onsets: np.ndarray) -> list[str]:
+    """Doubt an amplitude that is unlike EEG: after the flashes, or else anywhere."""
     n_samples = signal.volts.shape[1]
     second = min(n_samples, max(2, int(signal.sfreq)))
-    starts = np.unique(np.linspace(0, n_samples - second, 60, dtype=int))
+    starts = np.linspace(0, n_samples - second, 60, dtype=int)
+    if len(onsets):
+        starts = np.minimum(onsets[np.linspace(0, len(onsets) - 1, 60, dtype=int)], starts[-1])
     typical = 1e6 * np.median([signal.volts[:, i : i + second].std(axis=1) for i in starts])
     if 0.5 <= typical <= 1000:
         return []
@@ -133,10 +140,10 @@ def warn_of_leaks(path: Path, signal: Signal, flashes: pd.DataFrame) -> list[str
         if any(_gives_away(view, is_target) for view in views):
             found.append(name)
     if found:
-        warnings.warn(
-            f"{path}: LABEL LEAK. {', '.join(found)} gives the labels away within "
+        warn_about(
+            path,
+            f"LABEL LEAK. {', '.join(found)} gives the labels away within "
             f"{1000 * _TOO_EARLY:.0f} ms of a flash, before any response could. Scores that use it "
             "are not those of EEG. Leave it out with exclude= (--exclude).",
-            stacklevel=2,
         )
     return found

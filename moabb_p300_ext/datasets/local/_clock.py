@@ -72,16 +72,38 @@ class Clock:
                 rows = cast(np.ndarray, _rows_on(scales[unit], markers.onsets))
                 return replace(markers, onsets=rows.round(3), clock="rows", note=note)
             problem += ". If they are no seconds, give event_unit= (--event-unit)"
+        for meaning, scale in readings[markers.clock].items():
+            if scale is None or not _outlast(markers.onsets, scale):
+                continue
+            count = np.sum((markers.onsets >= scale[0]) & (markers.onsets <= scale[-1]))
+            note = f"its signal covers only {count} of its {len(markers.onsets)} events"
+            # Unrelated clocks overlap by chance only if both start near 0.
+            if markers.states_unit or scale[0] > 10 * np.ptp(scale):
+                rows = cast(np.ndarray, _rows_on(scale, markers.onsets, least_share=0))
+                note += f", whose times are taken as counted {meaning}"
+                return replace(markers, onsets=rows.round(3), clock="rows", note=note)
+            problem = (
+                f"{note}. Either it stops early, or they have another clock. If they are seconds "
+                f"{meaning}, say so with event_unit='s' (--event-unit s)"
+            )
         return replace(markers, onsets=np.zeros(len(markers.onsets)), clock="rows", problem=problem)
 
 
-def _rows_on(scale: np.ndarray | None, times: np.ndarray) -> np.ndarray | None:
-    """Return the row of each time on a scale with one value a row, if most of them lie on it."""
+def _outlast(times: np.ndarray, scale: np.ndarray) -> bool:
+    """Tell events that fill a recording at the pace of flashes, and go on beyond it."""
+    inside = times[(times >= scale[0]) & (times <= scale[-1])]
+    return len(inside) >= 20 and bool(np.ptp(inside) > np.ptp(scale) / 2)
+
+
+def _rows_on(
+    scale: np.ndarray | None, times: np.ndarray, least_share: float = 0.5
+) -> np.ndarray | None:
+    """Return the row of each time on a scale with one value a row, if enough of them lie on it."""
     if scale is None or scale[-1] <= scale[0]:
         return None
     scale = np.maximum.accumulate(scale)
     inside = np.clip(times, scale[0], scale[-1])
-    if np.mean(inside == times) < 0.5:
+    if np.mean(inside == times) < least_share:
         return None
     beyond = (times - inside) * (len(scale) - 1) / (scale[-1] - scale[0])
     return np.interp(inside, scale, np.arange(len(scale))) + beyond

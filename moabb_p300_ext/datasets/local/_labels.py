@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -192,10 +192,13 @@ def choose_nontargets(
     return others, note if skipped or len(taken) > 1 else None
 
 
-def check_all_occur(sources: Sequence[Markers], wanted: Iterable[str]) -> None:
-    """Require that each marker that the user named is in some run."""
+def check_all_occur(
+    sources: Sequence[Markers], wanted: Iterable[str], is_elsewhere: Callable[[str], bool]
+) -> None:
+    """Require that each marker that the user named is in some run, of this subject or another."""
     for name in sorted(wanted):
-        if not any(matching(markers, frozenset({name})) for markers in sources):
+        is_here = any(matching(markers, frozenset({name})) for markers in sources)
+        if not (is_here or is_elsewhere(name)):
             raise ValueError(f"no run has the marker {name!r}. Found: {_listing(sources)}.")
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import mne_bids
 
 from ..._utils.files import file_digest, short_hash
+from ..._utils.notices import Notice, holding
 from ..._utils.texts import natural_order
 from ._readers import TABLES, is_recording, read
 from ._readers.event_tables import belongs_to, side_files
@@ -36,12 +37,15 @@ class Layout:
     skipped: list[Path] = field(default_factory=list)
     #: Each recording's target marker, if a text file lists them.
     targets: dict[Path, str] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
 
     @property
     def recordings(self) -> list[Path]:
         return [p for sessions in self.files.values() for runs in sessions.values() for p in runs]
 
     def read(self, path: Path, options: ReadOptions) -> Recording:
+        for part in _parts(path):
+            _refuse_pointer(part)
         return read(path, options, self.bids)
 
     def digests_of(self, path: Path) -> tuple[str, str]:
@@ -81,6 +85,21 @@ def _parts(path: Path) -> list[Path]:
         for p in path.parent.iterdir()
         if (own.match(p.name) or belongs_to(p, path)) and p.is_file()
     ]
+
+
+def _refuse_pointer(file: Path) -> None:
+    """Know the few lines of text that stand in a cloned repository for a large file."""
+    start = _first_line(file) if file.stat().st_size < 1024 else b""
+    if start.startswith(b"version ") and b"git-lfs" in start:
+        kind, command = "Git LFS", "git lfs pull"
+    elif b"/annex/objects/" in start:
+        kind, command = "git-annex", "git annex get"
+    else:
+        return
+    raise ValueError(
+        f"{file.name} is a {kind} pointer, and its data have not been fetched. Run `{command}` in "
+        "that repository."
+    )
 
 
 def refuse_competition(path: Path, has_rate: bool) -> None:
@@ -138,7 +157,8 @@ def scan(path: Path, ignore: Sequence[str]) -> Layout:
     for subject, session, file in sorted(entries, key=lambda e: [natural_order(x) for x in e]):
         files.setdefault(subject, {}).setdefault(session, []).append(file)
     layout = Layout(path, files, bids, skipped)
-    lists, layout.targets = listed_targets(path, layout.recordings)
+    with holding() as layout.notices:
+        lists, layout.targets = listed_targets(path, layout.recordings)
     layout.skipped = [file for file in skipped if file not in lists]
     return layout
 

@@ -10,6 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..._utils.files import short_hash
 from ..base import INTERVAL
 from ._layout import Layout
 from ._readers.mne_files import from_epochs, from_raw
@@ -39,8 +40,12 @@ class InMemory(Layout):
     ``interval`` is the part of the usual epoch that all Epochs among them hold.
     """
 
-    def __init__(self, subjects: Mapping[int, Any]) -> None:
+    def __init__(self, subjects: Mapping[int, Any], name: str | None = None) -> None:
         super().__init__(Path("from_mne"), {})
+        if name is not None and not (isinstance(name, str) and name.strip()):
+            raise ValueError(f"name must be a text that is not blank, got {name!r}.")
+        self.name = name and " ".join(name.split())
+        self.place = self.name and short_hash(("from_mne", self.name), 16)
         is_numbered = isinstance(subjects, Mapping) and all(
             isinstance(number, Integral) and int(number) >= 0 for number in subjects
         )

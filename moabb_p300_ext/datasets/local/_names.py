@@ -56,7 +56,10 @@ RESPONSE = _pattern(
     r"|reaction|answer|hit|miss|(in)?correct|feedback)([^a-z].*)?|r \d+|r\d{3}"
 )
 BREAK = _pattern(r"(edge|boundary|new segment|bad_acq_skip|bad boundary|dc correction)\b.*")
+#: A marker's name has lost its letter case, so "startBlock" is one word.
+_PART = r"(block|trial|run|session|sequence|series|exp(eriment)?|recording|task|round|char(acter)?)"
 NOT_A_STIMULUS = _pattern(
-    r"(.*[^a-z])?(start(ed|s)?|begin(s)?|end(ed|s)?|stop(ped)?|rest|pause|break|fixation|cue|prompt"
-    r"|offset|syncstatus|time 0|impedances?|instructions?|calibration)([^a-z].*)?"
+    rf"(.*[^a-z])?{_PART}?(start(ed|s)?|begin(s)?|end(ed|s)?|stop(ped)?|rest|pause|break|fixation"
+    rf"|cue|prompt|offset|syncstatus|time 0|impedances?|instructions?|calibration)"
+    rf"((of)?{_PART}|cross)?([^a-z].*)?|new\W?{_PART}([^a-z].*)?"
 )

@@ -130,8 +130,9 @@ def _parsed(what: str, content: Any, known: tuple[str, ...]) -> dict[str, Any]:
 
 def settings_file(path: Path) -> Path | None:
     """Return the settings at the top of a study's folder, or beside a single recording."""
-    files = ((path.parent if path.is_file() else path) / name for name in SETTINGS_FILES)
-    return next((file for file in files if file.is_file()), None)
+    folder = path.parent if path.is_file() else path
+    files = {file.name.casefold(): file for file in sorted(folder.glob("*.*")) if file.is_file()}
+    return next((files[name] for name in SETTINGS_FILES if name in files), None)
 
 
 def with_settings(file: Path, arguments: dict[str, Any]) -> dict[str, Any]:

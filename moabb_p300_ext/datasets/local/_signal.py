@@ -91,7 +91,7 @@ def interpret(recording: Recording, options: ReadOptions) -> Signal:
         markers=recording.markers,
         stimuli=replace(recording.stimuli),
         bad_spans=spans + recording.bad_spans if recording.bad_spans else spans,
-        n_cuts=n_cuts,
+        n_cuts=n_cuts if recording.epoch_times is None else 0,
         left_out={track.name: reason for track, reason in others},
         bad_channels=recording.bad_channels,
         options=options,

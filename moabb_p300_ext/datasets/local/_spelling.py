@@ -1,12 +1,12 @@
 """Which symbols each flash of a run lit, and which selection it belongs to."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ..._utils.notices import warn_about
 from ...designs.matrix import SpellerMatrix
 from ...designs.selections import matrix_table, selection_table
 from ._labels import find_sources
@@ -48,10 +48,7 @@ def describe_selections(
 
     spelled = _text(table)
     if stimuli.text and found["target"].any() and spelled != stimuli.text:
-        warnings.warn(
-            f"{path}: its header says {stimuli.text!r}, but its labels spell {spelled!r}.",
-            stacklevel=2,
-        )
+        warn_about(path, f"its header says {stimuli.text!r}, but its labels spell {spelled!r}.")
     signal.notes += filter(None, [stimuli.note])
     if times is not None:
         table = table.assign(onset=found["onset"], time=times.to_numpy())

@@ -1,7 +1,7 @@
 """A subject's signals become runs with labelled flashes, and a record of how they were read."""
 
-import warnings
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import cast
@@ -10,6 +10,8 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..._utils.notices import warn_about
+from ..._utils.texts import listed
 from ...designs.matrix import SpellerMatrix
 from ..base import Reading, Run, annotated_raw
 from . import _labels as labels
@@ -22,6 +24,10 @@ from ._spelling import describe_selections
 
 #: A channel that is left out for another reason may have been meant as EEG, so it gets a warning.
 _PLAINLY_NOT_EEG = (MARKERS, RAMP, *NOT_EEG, "excluded", "not in channels=", "marked bad")
+_OVERRIDES = (
+    " If its markers differ from those of other recordings, name its own under overrides in "
+    "recordings.yml (overrides=)."
+)
 
 
 def _sources(signal: Signal) -> dict[str, Markers]:
@@ -36,13 +42,19 @@ def _sources(signal: Signal) -> dict[str, Markers]:
 
 def _take_listed_target(signal: Signal, marker: str) -> None:
     """Give a file its target from a list, unless the user or a marker's name says otherwise."""
-    listed, options = frozenset({marker_name(marker)}), signal.options
-    if options.target not in (None, listed):
+    target, options = frozenset({marker_name(marker)}), signal.options
+    is_named = any(labels.matching(markers, TARGET) for markers in signal.markers.values())
+    if options.target not in (None, target):
         signal.notes.append(f"a list beside it gives its target as {marker}, not as target= does")
-    if not (options.target or any(labels.matching(m, TARGET) for m in signal.markers.values())):
+    elif options.target is None and is_named and target != TARGET:
+        signal.notes.append(
+            f"a list beside it gives its target as {marker}, but the marker named 'target' is "
+            "taken. target= (--target) overrides that"
+        )
+    elif options.target is None and not is_named:
         signal.notes.append("took each file's target from the list of file names and markers")
         signal.options = replace(
-            options, target=listed, nontarget=options.nontarget or labels.OTHERS
+            options, target=target, nontarget=options.nontarget or labels.OTHERS
         )
 
 
@@ -76,6 +88,8 @@ def _choose_sources(signals: dict[Path, Signal]) -> dict[Path, Markers]:
         may_be_free = has_none and (chosen or wanted[path] is None)
         if not (may_be_free and (free := _free_source(candidates[path], usual, signals[path]))):
             cure = " To leave the file out, give ignore= (--ignore)." if chosen else ""
+            if has_none and wanted[path] and any(len(m.names) for m in candidates[path].values()):
+                cure += _OVERRIDES
             raise type(cause)(f"{path}: {cause}{cure}")
         chosen[path] = free
     for path, name in chosen.items():
@@ -87,15 +101,24 @@ def _choose_sources(signals: dict[Path, Signal]) -> dict[Path, Markers]:
 
 
 def _choose_nontargets(
-    signals: dict[Path, Signal], sources: dict[Path, Markers], targets: dict[Path, set[str]]
+    signals: dict[Path, Signal],
+    sources: dict[Path, Markers],
+    targets: dict[Path, set[str]],
+    has_marker: Callable[[str], bool],
 ) -> dict[Path, set[str]]:
     """Choose for all runs together that the user said the same of."""
     others: dict[Path, set[str]] = {}
+    here = [markers for signal in signals.values() for markers in signal.markers.values()]
+
+    def is_anothers(name: str) -> bool:
+        """One that this subject has in a source that is not used points to a mistake."""
+        return not any(labels.matching(m, frozenset({name})) for m in here) and has_marker(name)
+
     for nontarget in dict.fromkeys(signal.options.nontarget for signal in signals.values()):
         paths = [path for path, signal in signals.items() if signal.options.nontarget == nontarget]
         named = set(nontarget or ()) - labels.OTHERS
         named = named.union(*(signals[path].options.target or () for path in paths))
-        labels.check_all_occur(list(sources.values()), named)
+        labels.check_all_occur(list(sources.values()), named, is_anothers)
         try:
             found, note = labels.choose_nontargets(
                 [sources[path] for path in paths], [targets[path] for path in paths], nontarget
@@ -118,17 +141,21 @@ def label_runs(
     folder: Path,
     signals: dict[Path, Signal],
     interval: tuple[float, float],
-    listed: dict[Path, str],
+    in_list: dict[Path, str],
+    has_marker: Callable[[str], bool],
 ) -> dict[Path, Run]:
-    """Label the flashes of a subject's runs. ``listed`` is each file's target, from a list."""
-    for path in signals.keys() & listed.keys():
-        _take_listed_target(signals[path], listed[path])
+    """Label the flashes of a subject's runs.
+
+    ``in_list`` is each file's target, from a list. ``has_marker`` looks in the whole study.
+    """
+    for path in signals.keys() & in_list.keys():
+        _take_listed_target(signals[path], in_list[path])
     sources = _choose_sources(signals)
     targets = {
         p: labels.matching(sources[p], s.options.target or TARGET) for p, s in signals.items()
     }
     with about(folder):
-        others = _choose_nontargets(signals, sources, targets)
+        others = _choose_nontargets(signals, sources, targets, has_marker)
 
     runs: dict[Path, Run] = {}
     # The labelled runs come first, since they tell which of several matrices is in use.
@@ -142,7 +169,8 @@ def label_runs(
         with about(path):
             found = labels.label_flashes(sources[path], targets[path], others[path])
             runs[path] = _run(path, signal, found, interval, unused)
-    _warn(folder, {path: Reading.of(run.raw) for path, run in runs.items()})
+    for path, run in runs.items():
+        _warn(path, Reading.of(run.raw))
     return runs
 
 
@@ -175,10 +203,10 @@ def _run(
     dropped = int(np.sum(~usable))
     replace(Reading.of(raw), dropped=dropped, leaks=leaks, unused_markers=unused).attach(raw)
     if not usable.all():
-        warnings.warn(
-            f"{path}: dropped {np.sum(~usable)} of {len(usable)} flashes, whose epochs reach "
+        warn_about(
+            path,
+            f"dropped {np.sum(~usable)} of {len(usable)} flashes, whose epochs reach "
             "outside the recording, across a cut or into a span marked bad.",
-            stacklevel=2,
         )
     return Run(raw, flashes, design, f"{path.name}: {reason}", labelled)
 
@@ -196,7 +224,7 @@ def as_raw(path: Path, signal: Signal, flashes: pd.DataFrame) -> mne.io.BaseRaw:
         markers={name: labels.counts([m]) for name, m in ranked if len(m.names)},
         filled=signal.clock.n_filled,
         cuts=signal.n_cuts,
-        notes=[*signal.notes, *amplitude_notes(signal)],
+        notes=[*signal.notes, *amplitude_notes(signal, flashes["onset"].to_numpy(int))],
     )
     if signal.clock.is_estimate:
         reading.rate_from = "time stamps"
@@ -204,28 +232,19 @@ def as_raw(path: Path, signal: Signal, flashes: pd.DataFrame) -> mne.io.BaseRaw:
     return raw
 
 
-def _warn(folder: Path, readings: dict[Path, Reading]) -> None:
-    """Say what was inferred; once, if it holds for several runs."""
-    files = defaultdict(list)
-    for path, reading in readings.items():
-        by_reason = defaultdict(list)
-        for name, reason in reading.left_out.items():
-            is_plain = reason in _PLAINLY_NOT_EEG or reason.startswith("declared as")
-            if not is_plain and name not in reading.markers:
-                by_reason[reason].append(name)
-        parts = [
-            f"{', '.join(names[:8])}{' and more' * (len(names) > 8)} ({reason})"
-            for reason, names in by_reason.items()
-        ]
-        notes = list(reading.notes)
-        if parts:
-            notes.append(f"left out {'; '.join(parts)}. channels= (--channels) overrides that")
-        if reading.filled:
-            notes.append(f"filled in {reading.filled} lost samples")
-        if reading.cuts:
-            notes.append(f"cut at {reading.cuts} gap(s), which no filter or epoch crosses")
-        for note in notes:
-            files[note].append(path)
-    for note, paths in files.items():
-        end = "" if note.endswith("?") else "."
-        warnings.warn(f"{paths[0] if len(paths) == 1 else folder}: {note}{end}", stacklevel=2)
+def _warn(path: Path, reading: Reading) -> None:
+    """Say what was inferred."""
+    by_reason = defaultdict(list)
+    for name, reason in reading.left_out.items():
+        is_plain = reason in _PLAINLY_NOT_EEG or reason.startswith("declared as")
+        if not is_plain and name not in reading.markers:
+            by_reason[reason].append(name)
+    notes = list(reading.notes)
+    if parts := [f"{listed(names)} ({reason})" for reason, names in by_reason.items()]:
+        notes.append(f"left out {'; '.join(parts)}. channels= (--channels) overrides that")
+    if reading.filled:
+        notes.append(f"filled in {reading.filled} lost samples")
+    if reading.cuts:
+        notes.append(f"cut at {reading.cuts} gap(s), which no filter or epoch crosses")
+    for note in notes:
+        warn_about(path, note if note.endswith("?") else f"{note}.")

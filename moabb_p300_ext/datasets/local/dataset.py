@@ -1,8 +1,8 @@
 """The dataset that ties layout, readers, labels and checks together."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, cast
@@ -12,7 +12,9 @@ import pandas as pd
 
 from ..._utils.checks import one_line, suggest
 from ..._utils.files import short_hash
+from ..._utils.notices import grouped, holding, release, warn_about
 from ...designs.matrix import SpellerMatrix
+from ...registry import with_first_step
 from ..base import (
     EVENTS,
     INTERVAL,
@@ -21,9 +23,9 @@ from ..base import (
     Origin,
     Reading,
     Subject,
-    select_sessions,
 )
-from ._checks import make_alike
+from ._files import SubjectFiles, add_note
+from ._labels import matching
 from ._layout import Layout, refuse_competition, scan
 from ._memory import InMemory
 from ._options import (
@@ -35,13 +37,13 @@ from ._options import (
     with_settings,
     write_settings,
 )
-from ._recording import ReadOptions, about
-from ._signal import Signal, interpret
-from ._subject import as_raw, label_runs
+from ._recording import ReadOptions
+from ._sessions import choose_sessions, keys_of, own_number
+from ._study import Outline, outlines, pick, remember, shared_channels
+from ._subject import as_raw
 
 #: Part of the code. Raise it when the same files give other epochs, or MOABB's cache goes stale.
 _READING = 3
-_FOLDS = 5
 
 MarkerNames = str | int | Sequence[str | int] | None
 
@@ -87,7 +89,7 @@ class LocalRecordings(FlashDataset):
         Patterns such as ``"*rest*"`` for files that are not runs.
     subjects : list of int or None
     sessions : list of str or int, or None
-        Those to load.
+        Those to load: a folder's name, or the number in it.
     event_time : str or None
         The column of times in a table of events. None takes one that is named like a time.
     event_unit : {"s", "ms", "samples"} or None
@@ -138,12 +140,19 @@ class LocalRecordings(FlashDataset):
         layout = self._layout()
         if layout.skipped:
             names = ", ".join(str(file.relative_to(layout.root)) for file in layout.skipped)
-            warnings.warn(f"{self.path}: skipped as stray files: {names}.", stacklevel=2)
+            warn_about(self.path, f"skipped as stray files: {names}.")
+        release(layout.notices)
         self.subject_names = _number_subjects(list(layout.files))
         self._check_overrides(layout)
-        keys = {key: None for files in layout.files.values() for key in _keys(list(files), "ses")}
+        folders = {
+            key: name
+            for own in layout.files.values()
+            for key, name in zip(keys_of(own, "ses"), own)
+        }
         subjects, sessions = options.get("subjects"), options.get("sessions")
-        self._sessions = None if sessions is None else select_sessions(sessions, list(keys))
+        self._sessions: list[str] | None = None
+        if sessions is not None:
+            self._sessions = choose_sessions(self.path, as_list(sessions), folders)
         chosen = [n for n in self.subject_names if subjects is None or n in subjects]
         usual = self._memory.interval if self._memory else INTERVAL
         super().__init__(
@@ -157,7 +166,9 @@ class LocalRecordings(FlashDataset):
         )
 
     @classmethod
-    def from_mne(cls, recordings: Mapping[int, Any], **options: Any) -> Self:
+    def from_mne(
+        cls, recordings: Mapping[int, Any], *, name: str | None = None, **options: Any
+    ) -> Self:
         """Make a dataset of MNE objects in memory. It keeps a copy of their data.
 
         The markers of a Raw are its annotations and its stim channels. Those of Epochs are the
@@ -169,6 +180,9 @@ class LocalRecordings(FlashDataset):
         recordings : dict
             For each subject's number: a Raw or Epochs, a list of them as runs, or a dict of those
             by session. Sessions named "train" and "test" are the split for spelling.
+        name : str or None
+            What tables call the study. Datasets of one name are versions of one study, so that
+            ``add`` replaces the rows of a subject whose data have changed.
         **options
             Those of :class:`LocalRecordings`. With shorter Epochs, ``interval`` defaults to the
             part of 0 to 0.8 s that they hold.
@@ -180,7 +194,7 @@ class LocalRecordings(FlashDataset):
         >>> len(LocalRecordings.from_mne({1: raw}).flashes(1))
         720
         """
-        return cls(cast(Path, InMemory(recordings)), **options)
+        return cls(cast(Path, InMemory(recordings, name)), **options)
 
     def _layout(self) -> Layout:
         return self._memory or scan(self.path, as_list(self._options.get("ignore")))
@@ -234,7 +248,7 @@ class LocalRecordings(FlashDataset):
         """Ignore the fixed code that MOABB's constructor assigns."""
 
     def _title(self) -> str:
-        title = "MNE" if self._memory else self.path.resolve().name
+        title = (self._memory.name or "MNE") if self._memory else self.path.resolve().name
         return re.sub(r"[^A-Za-z0-9]+", "-", title).strip("-")[:24].strip("-")
 
     def _reading_of(self, layout: Layout, path: Path, subject: int) -> list[Any]:
@@ -260,9 +274,13 @@ class LocalRecordings(FlashDataset):
             recipe = short_hash((runs, self.interval, self._sessions, _READING), 16)
             subjects[subject] = Subject(name, recipe, tuple(run[0] for run in runs))
         meanings = {_meaning(self._options_of(layout, *file)) for file in self._each_file(layout)}
+        title = self._title() or "Local"
+        place: str | None = short_hash(str(self.path.resolve()), 16)
+        if self._memory:
+            title, place = self._memory.name or title, self._memory.place
         return Origin(
-            self._title() or "Local",
-            None if self._memory else short_hash(str(self.path.resolve()), 16),
+            title,
+            place,
             subjects,
             self._version(layout),
             is_private=True,
@@ -281,67 +299,92 @@ class LocalRecordings(FlashDataset):
     def _files(self, layout: Layout, subject: int) -> dict[str, list[Path]]:
         name = self.subject_names[subject]
         sessions = layout.files.get(name, {})
-        keyed = zip(_keys(list(sessions), "ses"), sessions.values())
+        keyed = zip(keys_of(sessions, "ses"), sessions.values())
         files = {key: paths for key, paths in keyed if key in (self._sessions or [key])}
         if not files:
             raise ValueError(f"{self.path / name} has no recording in the chosen sessions.")
         return files
 
-    def _keyed_files(self, layout: Layout, subject: int) -> Iterator[tuple[str, str, Path]]:
-        for session, paths in self._files(layout, subject).items():
-            for key, path in zip(_keys([path.name for path in paths], "run"), paths):
-                yield session, key, path
-
-    def _read(self, layout: Layout, path: Path, subject: int) -> Signal:
-        with about(path):
-            options = self._options_of(layout, path, subject)
-            return interpret(layout.read(path, options), options)
+    def _subject_files(self, layout: Layout, subject: int) -> SubjectFiles:
+        keys = {
+            path: (session, run)
+            for session, paths in self._files(layout, subject).items()
+            for run, path in zip(keys_of([path.name for path in paths], "run"), paths)
+        }
+        options = {path: self._options_of(layout, path, subject) for path in keys}
+        folder = self.path / self.subject_names[subject]
+        return SubjectFiles(layout, folder, keys, options, tuple(self.interval))
 
     def _runs(self, subject: int) -> Iterator[KeyedRun]:
         runs = list(self._speller_runs(subject))
         skipped = [Reading.of(run.raw).file for *_, run in runs if not run.labelled]
-        note = f"skipped {', '.join(skipped)}, where no flash is labelled a target"
+        folder = self.path / self.subject_names[subject]
         if len(skipped) == len(runs):
-            raise ValueError(
-                f"{self.path / self.subject_names[subject]}: it has no targets in any run."
-            )
+            raise ValueError(f"{folder}: it has no targets in any run.")
+        runs = [keyed for keyed in runs if keyed[2].labelled]
         if skipped:
-            warnings.warn(f"{self.path}: {note}. `spell` decodes such runs.", stacklevel=2)
+            note = f"skipped {', '.join(skipped)}, where no flash is labelled a target"
+            warn_about(folder, f"{note}. `spell` decodes such runs.")
+            add_note(runs, note)
         while runs:
-            session, key, run = runs.pop(0)
-            if run.labelled:
-                reading = Reading.of(run.raw)
-                replace(reading, notes=reading.notes + [note] * bool(skipped)).attach(run.raw)
-                yield session, key, run
+            yield runs.pop(0)
 
     def _speller_runs(self, subject: int) -> Iterator[KeyedRun]:
         layout = self._layout()
-        files = list(self._keyed_files(layout, subject))
-        signals = {path: self._read(layout, path, subject) for *_, path in files}
-        known = {n.casefold(): n for s in signals.values() for n in s.known_as}
-        for name in sorted({n for s in signals.values() for n in s.options.exclude} - set(known)):
-            hint = suggest(name, known.values())
-            warnings.warn(f"{self.path}: no channel {name!r} to leave out.{hint}", stacklevel=2)
-        make_alike(signals)
-        folder = self.path / self.subject_names[subject]
-        runs = label_runs(folder, signals, tuple(self.interval), layout.targets)
-        del signals
-        for name in dict.fromkeys(session for session, *_ in files):
-            count = sum(runs[p].flashes["target"].sum() for s, _, p in files if s == name)
-            if 0 < count < _FOLDS:
-                warnings.warn(
-                    f"{folder}: a session has only {count} targets, too few for {_FOLDS} folds.",
-                    stacklevel=2,
-                )
-        for session, key, path in files:
-            yield session, key, runs.pop(path)
+        with grouped():
+            runs, outline = self._subject_files(layout, subject).runs(self._has_marker)
+        remember(self._version(layout), subject, outline)
+        while runs:
+            yield runs.pop(0)
+
+    def _outlines(self, subjects: Sequence[int]) -> Iterator[tuple[int, Outline]]:
+        """Yield the outline of each of these subjects that can be read."""
+        layout = self._layout()
+        version = self._version(layout)
+        for subject in subjects:
+            if (version, subject) not in outlines:
+                with holding(), suppress(ValueError):
+                    remember(version, subject, self._subject_files(layout, subject).outline())
+            if found := outlines.get((version, subject)):
+                yield subject, found
+
+    def _has_marker(self, name: str) -> bool:
+        """Tell whether any subject has a marker. It may be named for some of them only."""
+        people = self._outlines(self.all_subjects)
+        return any(matching(m, frozenset({name})) for _, own in people for m in own.markers)
+
+    def get_data(
+        self,
+        subjects: list[int] | None = None,
+        cache_config: Any = None,
+        process_pipeline: Any = None,
+        n_jobs: int = 1,
+    ) -> dict[int, dict[str, dict[str, Any]]]:
+        """Return MOABB's dict of runs, with channels that correspond from subject to subject.
+
+        MOABB joins subjects by position. So all get the order of the study's first subject, and
+        those that are asked for together get the channels that they all have.
+        """
+        with grouped():
+            data = self._get_own_data(subjects, cache_config, process_pipeline, n_jobs)
+            if len(self.all_subjects) == 1 or not (people := dict(self._outlines(list(data)))):
+                return data
+            first = next(self._outlines(self.all_subjects))[1]
+            names = shared_channels(self.path, people, first.channels)
+            if others := [subject for subject, own in people.items() if own.channels != names]:
+                steps = with_first_step(self, process_pipeline, pick, names=names)
+                data |= self._get_own_data(others, cache_config, steps, n_jobs)
+        return data
+
+    #: Each subject with all their own channels, for a caller that matches them by name itself.
+    _get_own_data = FlashDataset.get_data
 
     def _bare_runs(self, subject: int) -> Iterator[tuple[str, str, mne.io.BaseRaw | str]]:
-        layout = self._layout()
+        files = self._subject_files(self._layout(), subject)
         no_flashes = pd.DataFrame({"onset": [], "target": []})
-        for session, key, path in self._keyed_files(layout, subject):
+        for path, (session, key) in files.keys.items():
             try:
-                yield session, key, as_raw(path, self._read(layout, path, subject), no_flashes)
+                yield session, key, as_raw(path, files.read(path), no_flashes)
             except (ValueError, OSError) as error:
                 yield session, key, one_line(error)
 
@@ -358,12 +401,5 @@ def _meaning(options: ReadOptions) -> str:
 
 
 def _number_subjects(names: list[str]) -> dict[int, str]:
-    digits = [re.findall(r"\d+", name) for name in names]
-    numbers = {int(found[0]): name for found, name in zip(digits, names) if len(found) == 1}
+    numbers = {number: name for name in names if (number := own_number(name)) is not None}
     return dict(sorted(numbers.items()) if len(numbers) == len(names) else enumerate(names, 1))
-
-
-def _keys(names: list[str], prefix: str) -> list[str]:
-    """Make MOABB's keys: a position, then letters and digits that start with a letter."""
-    labels = [re.sub(r"[^A-Za-z0-9]", "", name) for name in names]
-    return [f"{i}{prefix if label[:1].isdigit() else ''}{label}" for i, label in enumerate(labels)]

@@ -99,7 +99,7 @@ def test_free_spelling_is_no_non_target(write, tmp_path):
 
 def test_any_other_run_without_a_target_gets_a_warning(write, tmp_path):
     dataset = write("BNCI2015_007", made_up([[(36, 6, 1)] * 3, [(36, 6, 0)]], rate=100, step=0.2))
-    with pytest.warns(UserWarning, match="run 1 has no target. Its 36 flashes count as non-t"):
+    with pytest.warns(UserWarning, match="run 1: it has no target. Its flashes count as non-t"):
         result = benchmark(dataset, quick(5), output=tmp_path / "out", n_jobs=1)
     assert result.results["samples"].item() == 144
     with pytest.warns(UserWarning, match="run 1 has no target, and is decoded as free"):

@@ -97,7 +97,7 @@ def test_the_recipes_of_the_manual(inputs, name, monkeypatch):
         r"```python\n(.*?)```", (ROOT / "docs/from-mne.md").read_text(), re.S
     )
     monkeypatch.chdir(inputs / name)
-    exec(start + dict(zip(RECIPES, recipes, strict=True))[name], variables := {})
+    exec(start + dict(zip([*RECIPES, "packet_log"], recipes, strict=True))[name], variables := {})
     check(variables["dataset"], inputs, name, **({"rate": 64} if "per_row" in name else {}))
 
 

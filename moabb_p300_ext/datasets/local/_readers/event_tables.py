@@ -25,6 +25,13 @@ _TIMES = {
 }
 #: The clock that times of each unit are on.
 EVENT_UNITS = {"s": "seconds", "ms": "ms", "samples": "counter"}
+#: The lines that are not blank, by their numbers.
+Lines = dict[int, str]
+
+
+def is_side_file(file: Path) -> bool:
+    """Tell a name like that of a table of events."""
+    return bool(_SIDE_FILE.fullmatch(file.name)) and "target" not in file.name.casefold()
 
 
 def belongs_to(side: Path, recording: Path) -> bool:
@@ -33,8 +40,8 @@ def belongs_to(side: Path, recording: Path) -> bool:
         return False
     stem = recording.stem.casefold()
     runs = ("", stem, re.sub(r"[-_. ](exg|eeg|raw|data|signals?)$", "", stem))
-    is_side_file = _SIDE_FILE.fullmatch(recording.name)
-    return not is_side_file and (match["run"] or match["same"] or "").casefold() in runs
+    is_table_of_events = _SIDE_FILE.fullmatch(recording.name)
+    return not is_table_of_events and (match["run"] or match["same"] or "").casefold() in runs
 
 
 def side_files(path: Path) -> list[Path]:
@@ -51,7 +58,7 @@ def add_side_files(path: Path, recording: Recording, options: ReadOptions) -> No
                 if kind.endswith("orn"):  # an Explore device's motion sensors
                     continue
                 text = read_text(side, _MAX_BYTES, WINDOWS)
-                lines = [line for line in text.split("\n") if line.strip()]
+                lines = {n: line for n, line in enumerate(text.split("\n"), 1) if line.strip()}
                 if kind.endswith("meta"):
                     _add_settings(lines, recording)
                 elif not _add_bcipy_triggers(lines, side.name, recording):
@@ -61,14 +68,36 @@ def add_side_files(path: Path, recording: Recording, options: ReadOptions) -> No
             recording.markers[side.name] = Markers.of([], [], rank=1, problem=problem)
 
 
-def _table(lines: list[str]) -> pd.DataFrame:
-    """Return the cells below the last row that holds no number."""
-    delimiter = next((d for d in "\t;,| " if d in lines[-1].strip()), ",")
-    rows = [row for line in lines if any(row := split(line, delimiter))]
+def _header_row(rows: list[list[str]], event_time: str | None) -> int:
+    """Return the last row without a number above the first event; or -1.
+
+    An event may lack its number too, so a row that names a time is looked for first.
+    """
     is_data = [
         any(re.fullmatch(r"[-+\d.,eE]*\d|\d+[-:]\d\d[-:].*", cell) for cell in row) for row in rows
     ]
-    first = max((i for i in range(len(rows) - 1) if not is_data[i]), default=-1)
+    texts = [i for i in range(len(rows) - 1) if not is_data[i]]
+
+    def names_a_time(cell: str) -> bool:
+        is_known = any(pattern.fullmatch(words(cell)) for pattern in _TIMES.values())
+        return is_known or cell.casefold() == event_time or words(cell).endswith(" started")
+
+    for i in texts:
+        row, below = rows[i], rows[i + 1]
+        if sum(map(bool, row)) > 1 and any(map(names_a_time, row)):
+            units = set(as_units(below)) - {""}
+            has_units = not is_data[i + 1] and (units == {"-"} or units & {*EVENT_UNITS, "sec"})
+            return i + 1 if has_units else i
+    return max(texts, default=-1)
+
+
+def _table(lines: Lines, event_time: str | None = None) -> pd.DataFrame:
+    """Return the cells below the column names, with their lines as the index."""
+    last = list(lines.values())[-3:]
+    delimiter = next((d for d in "\t;,| " if any(d in line.strip() for line in last)), ",")
+    found = {n: row for n, line in lines.items() if any(row := split(line, delimiter))}
+    rows = list(found.values())
+    first = _header_row(rows, event_time)
     if first < 0 or not 1 < len(rows[first]) <= 256:
         raise ValueError("it has no row of column names.")
     names = rows[first]
@@ -76,18 +105,19 @@ def _table(lines: list[str]) -> pd.DataFrame:
         units = [f" {unit}" * (unit in EVENT_UNITS) for unit in units] + [""] * 256
         names = [name + unit for name, unit in zip(rows[first - 1], units)]
     cells = [(row + [""] * len(names))[: len(names)] for row in rows[first + 1 :]]
-    table = pd.DataFrame(cells, columns=names, dtype=object)
+    table = pd.DataFrame(cells, list(found)[first + 1 :], names, dtype=object)
     return table.loc[:, ~table.columns.duplicated()]
 
 
 def _numbers(cells: pd.Series) -> np.ndarray:
     numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float)
     if not np.isfinite(numbers).all():
-        raise ValueError(f"{cells.iloc[np.isfinite(numbers).argmin()][:40]!r} is not a number.")
+        line = cells.index[np.isfinite(numbers).argmin()]
+        raise ValueError(f"line {line} has {cells[line][:40]!r}, which is not a number.")
     return numbers
 
 
-def _add_settings(lines: list[str], recording: Recording) -> None:
+def _add_settings(lines: Lines, recording: Recording) -> None:
     settings = _table(lines).rename(columns=str.casefold)
     if "sr" in settings and recording.is_table:
         recording.sfreq = recording.sfreq or float(_numbers(settings["sr"])[0])
@@ -96,8 +126,8 @@ def _add_settings(lines: list[str], recording: Recording) -> None:
             track.volts = VOLTS.get(settings["exgunits"].iloc[0].casefold(), track.volts)
 
 
-def _add_events(lines: list[str], file: str, recording: Recording, options: ReadOptions) -> None:
-    table = _table(lines)
+def _add_events(lines: Lines, file: str, recording: Recording, options: ReadOptions) -> None:
+    table = _table(lines, options.event_time)
     clocks = {
         name: clock
         for clock, pattern in _TIMES.items()
@@ -106,6 +136,10 @@ def _add_events(lines: list[str], file: str, recording: Recording, options: Read
     }
     column = _time_column(list(table), list(clocks), options.event_time)
     clock = clocks.setdefault(column, "seconds")
+    if (is_blank := table[column] == "").any():
+        raise ValueError(
+            f"line {is_blank.idxmax()} has no time in {column!r}. Fill it in, or delete that line."
+        )
     if not np.isfinite(times := seconds_of_dates(table[column])).all():
         times = _numbers(table[column])
     unit = options.event_unit or words(column).rpartition(" ")[2]
@@ -141,14 +175,14 @@ def _time_column(names: list[str], clocks: list[str], wanted: str | None) -> str
     return found[0]
 
 
-def _add_bcipy_triggers(lines: list[str], file: str, recording: Recording) -> bool:
+def _add_bcipy_triggers(lines: Lines, file: str, recording: Recording) -> bool:
     """Read BciPy's lines of symbol, type and seconds, if that is what they are."""
-    rows = [line.split() for line in lines]
+    rows = [line.split() for line in lines.values()]
     if any(len(row) != 3 for row in rows) or not any(
         row[1] in ("nontarget", "fixation") for row in rows
     ):
         return False
-    table = pd.DataFrame(rows, columns=["symbol", "kind", "time"], dtype=object)
+    table = pd.DataFrame(rows, list(lines), columns=["symbol", "kind", "time"], dtype=object)
     times = _numbers(table["time"])
     offsets = times[(table["kind"] == "offset") & (table["symbol"] == "starting_offset")]
     if len(offsets) == 0 and table["kind"].str.startswith("offset").any():

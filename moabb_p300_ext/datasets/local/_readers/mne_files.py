@@ -35,6 +35,11 @@ _Pieces = tuple[np.ndarray, np.ndarray] | None
 def read_with_mne(path: Path, bids: bool) -> Recording:
     """Read the signals and the annotations."""
     suffix = path.suffix.lower()
+    if suffix == ".vhdr" and re.match(rb"\W*\[Common Infos\]", path.read_bytes(), re.IGNORECASE):
+        raise ValueError(
+            "it lacks the first line of a BrainVision header. Put this line at its top: "
+            "Brain Vision Data Exchange Header File Version 1.0"
+        )
     with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
         events = openvibe_events(path) if suffix == ".gdf" else None
@@ -69,7 +74,10 @@ def read_with_mne(path: Path, bids: bool) -> Recording:
         if notes is raw.annotations and (lost := re.search(r"Omitted (\d+) annotation", said)):
             outside = f"it has {lost[1]} markers outside its signal"
             if int(lost[1]) > len(notes) / 10:
-                raise ValueError(f"{outside}. Either that ends early, or they have another clock.")
+                raise ValueError(
+                    f"{outside}. Either that ends early, or they have another clock. To do "
+                    "without the run, give ignore= (--ignore)."
+                )
             recording.notes.append(f"{outside}, which are left out")
     if bids:
         _add_bids_values(recording, _bids_file(path, "events"), pieces)

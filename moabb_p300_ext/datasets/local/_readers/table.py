@@ -204,7 +204,8 @@ def _track(title: str, column: pd.Series, lines: np.ndarray, volts: float) -> Tr
     if not (finite := np.isfinite(values)).all():
         row = int(finite.argmin())
         cell = "" if pd.isna(column.iloc[row]) else str(column.iloc[row])[:40]
-        flaw = f"line {lines[row]} has {cell!r} in column {name!r}, which is not a number"
+        where = repr(name) if name else column.name
+        flaw = f"line {lines[row]} has {cell!r} in column {where}, which is not a number"
         flaw += ". Save it without thousands separators" if mixed else ""
         rows = np.flatnonzero(np.isnan(values))
         is_few = len(rows) == np.sum(~finite) <= 1 + len(values) // 1000

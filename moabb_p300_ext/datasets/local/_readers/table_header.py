@@ -89,6 +89,8 @@ def find_header(lines: list[str], is_whole_file: bool) -> Header:
             )
         if _is_message_log(rows):
             raise UnsupportedError("a log with one message a row, each of its own kind and length")
+        if delimiter == "," and _is_packet_log(rows):
+            raise UnsupportedError("a log with a packet of several samples in each line")
         if not late or len(columns := _numeric_columns(late)) < 2:
             continue
         is_data = [
@@ -117,6 +119,12 @@ def _is_message_log(rows: list[list[str]]) -> bool:
     """Tell rows such as "12.3, /muse/eeg, 1, 2" among others with other addresses."""
     kinds = [row[1] for row in rows if len(row) > 1 and row[1].startswith("/")]
     return len(kinds) > 0.9 * len(rows) and len(set(kinds)) > 1
+
+
+def _is_packet_log(rows: list[list[str]]) -> bool:
+    """Tell rows that hold lists of numbers in brackets, which the commas cut to pieces."""
+    opens_list = re.compile(r"\[\s*-?\d[\d.eE+-]*$")
+    return sum(any(map(opens_list.search, row)) for row in rows) > max(2, len(rows) / 4)
 
 
 def _header(

@@ -1,0 +1,56 @@
+"""Tell a run that was given up at its start from one that is faulty."""
+
+from pathlib import Path
+
+from ._checks import has_epoch
+from ._labels import is_plainly_no_stimulus
+from ._signal import Signal
+
+#: An aborted run has fewer markers than this, and under a quarter of those of the fullest run.
+_FEW_MARKERS = 24
+
+
+def _n_markers(signal: Signal, interval: tuple[float, float]) -> int:
+    """Count what may be flashes with a whole epoch, in the source that has the most."""
+    counts = [0]
+    for markers in signal.markers.values():
+        may_be_flash = [not is_plainly_no_stimulus(name) for name in markers.names]
+        onsets = signal.clock.to_samples(markers.onsets[may_be_flash])
+        counts.append(int(has_epoch(signal, onsets, interval).sum()))
+    return max(counts)
+
+
+def _start(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(16)
+
+
+def _is_stub(path: Path, sound: list[Path]) -> bool:
+    """Tell a file that starts as a sound one does, and holds next to nothing."""
+    return path.is_file() and any(
+        path.suffix == other.suffix
+        and path.stat().st_size < min(other.stat().st_size / 50, 1 << 14)
+        and _start(other).startswith(_start(path))
+        for other in sound
+    )
+
+
+def aborted_runs(signals: dict[Path, Signal | None], interval: tuple[float, float]) -> list[Path]:
+    """Return the aborted ones among a subject's runs. A file that is unreadable has None."""
+    read = {path: signal for path, signal in signals.items() if signal}
+    counts = {path: _n_markers(signal, interval) for path, signal in read.items()}
+    few = min(_FEW_MARKERS, max(counts.values(), default=0) / 4)
+    sound = [path for path, count in counts.items() if count >= few]
+    longest = max((signal.volts.shape[1] for signal in read.values()), default=0)
+
+    def is_aborted(path: Path) -> bool:
+        if path not in read:
+            return _is_stub(path, sound)
+        sources = read[path].markers.values()
+        # A long run without any marker more likely lacks its table of events.
+        has_begun = any(len(markers.names) for markers in sources)
+        is_short = read[path].volts.shape[1] < longest / 2
+        is_faulty = any(markers.problem for markers in sources)
+        return path not in sound and not is_faulty and (has_begun or is_short)
+
+    return list(filter(is_aborted, signals))
