@@ -45,7 +45,7 @@ def one_fold(files, stem):
     data = next(load_sessions(P300(), BCICompIII_P300(path=files), 1))
     spec = read_spec(stem)
     task = Task(spec.estimator, spec.param_grid, 1, "within-session", False, 42)
-    epochs = Epochs(data.signals.data, (data.labels == "Target").astype(int), data.metadata)
+    epochs = Epochs(data.signals.data, data.is_target.astype(int), data.metadata)
     start = time.perf_counter()
     evaluate(epochs, task, slice(1))
     print(f"{stem}, {data.signals.shape}", time.perf_counter() - start, sep="\n")

@@ -214,6 +214,9 @@ def benchmark(
     ] = "train",
     folds: Annotated[str, Option(help="Either shuffled, as in MOABB, or contiguous.")] = "shuffled",
     context: Annotated[Path | None, Option(help="A MOABB context file for the paradigm.")] = None,
+    protocol: Annotated[
+        bool, Option(help="Use each file's band, window and electrodes, off the leaderboard.")
+    ] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     recompute: Recompute = False,
@@ -256,6 +259,7 @@ def spell(
     ] = 0.95,
     stopping: Annotated[bool, Option(help="Also spell with dynamic stopping.")] = True,
     protocol: Annotated[bool, Option(help="Use each file's band, window and electrodes.")] = True,
+    soa: Annotated[float | None, Option(help="Seconds from flash to flash.")] = None,
     pause: Annotated[float | None, Option(help="Seconds between characters.")] = None,
     seed: Seed = SEED,
     calibration: Annotated[

@@ -28,7 +28,12 @@ _SUFFIXES = (".yml", ".yaml")
 
 
 class _Preferred(tuple[str, ...]):
-    """Electrodes that a recording need not have."""
+    """Electrodes that a recording need not have. They never equal those that it must have."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and super().__eq__(other)
+
+    __hash__ = tuple.__hash__
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,16 @@ class PipelineSpec:
     protocol: Protocol | None = None
     path: Path | None = field(default=None, compare=False)
     citations: tuple[str, ...] = field(default=(), compare=False)
+
+
+def by_protocol(
+    specs: Iterable[PipelineSpec], are_applied: bool
+) -> dict[Protocol | None, list[PipelineSpec]]:
+    """Group the pipelines that get the same epochs. Those without a protocol come last."""
+    groups: dict[Protocol | None, list[PipelineSpec]] = {}
+    for spec in specs:
+        groups.setdefault(spec.protocol if are_applied else None, []).append(spec)
+    return dict(sorted(groups.items(), key=lambda item: item[0] is None))
 
 
 def pipelines_dir() -> str:

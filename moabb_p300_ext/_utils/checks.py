@@ -15,6 +15,10 @@ class DataError(ValueError):
     """The recordings gave no result. The command that asked for one was in order."""
 
 
+class FailedJobs(UserWarning):
+    """A result lists failures. The command line prints those themselves."""
+
+
 def check_positive(name: str, value: Any, *, integer: bool = False, optional: bool = False) -> None:
     """Require a finite number above zero."""
     if value is None and optional:

@@ -12,8 +12,8 @@ import mne
 import pandas as pd
 
 from .. import evaluation, inspection
-from .._utils.checks import DataError, concerns_user, one_line
-from .._utils.files import read_text
+from .._utils.checks import DataError, FailedJobs, concerns_user, one_line
+from .._utils.files import read_prose
 from ..catalog import BASELINES, pipelines_dir, read_specs
 from ..datasets import SimulatedSpeller, suite
 from ..datasets.adapters import can_spell
@@ -54,6 +54,7 @@ def run(name: str, given: SimpleNamespace) -> int:
     token = COMMAND_LINE.set(shlex.join(["moabb-p300", *sys.argv[1:]]))
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
+        warnings.simplefilter("ignore", FailedJobs)
         try:
             return globals()[name](given)
         except (ValueError, OSError, ImportError, MemoryError) as error:
@@ -120,7 +121,7 @@ def _named_once(given: SimpleNamespace) -> str | None:
 
 def _text_of(path: Path) -> str:
     try:
-        return read_text(path, 1 << 24)
+        return read_prose(path, 1 << 24)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -200,7 +201,7 @@ def inspect(given: SimpleNamespace) -> int:
     elif given.save_settings:
         terminal.say("No settings were saved, since these options do not work yet.", error=True)
         return 1
-    return int(found.runs.empty or found.n_unreadable > 0)
+    return int(found.runs.empty or len(found.problems) > bool(found.question))
 
 
 def benchmark(given: SimpleNamespace) -> int:
@@ -219,6 +220,7 @@ def benchmark(given: SimpleNamespace) -> int:
         recompute=given.recompute,
         seed=given.seed,
         add=given.add,
+        protocol=given.protocol,
     )
     if len(result.results):
         _report(given.output)
@@ -233,6 +235,7 @@ def spell(given: SimpleNamespace) -> int:
         given.pipeline or "recommended",
         subjects=given.subject,
         causal=given.causal,
+        soa=given.soa,
         n_jobs=given.jobs,
         scheduler=given.scheduler,
         recompute=given.recompute,

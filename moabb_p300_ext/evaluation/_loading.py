@@ -1,9 +1,9 @@
 """Epochs of one subject, made by MOABB's paradigm a run at a time."""
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Any
 
 import mne
@@ -12,13 +12,19 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
 
-from .._signal.epochs import Signals, Windows, channel_indices
+from .._signal.epochs import Signals
 from .._signal.time_axis import TimeAxis
 from .._utils.checks import one_line
+from .._utils.notices import warn_about
+from ..catalog import Protocol
 from ..datasets.adapters import has_free_spelling
-from ..datasets.base import are_whole
-from ..registry import epoch_labels, epoch_run, filter_run, raw_sessions
-from ._reading import describe_run, person_digest, run_digest
+from ..registry import raw_sessions
+from ._cutting import epoch, under_protocol
+from ._reading import describe_run, person_digest, run_digest, run_sketch
+from ._stacking import stack
+
+NO_PROTOCOL = " Pass protocol=False (--no-protocol) for MOABB's settings."
+_LEVELS = ("subject", "session", "run")
 
 
 def check_dataset(dataset: BaseDataset) -> None:
@@ -41,102 +47,32 @@ def choose_subjects(dataset: BaseDataset, subjects: Sequence[int] | None) -> lis
     return [subject for subject in dataset.subject_list if subject in subjects]
 
 
-def _channel_order(part: Signals, first: Signals) -> list[int] | slice:
-    """Return a run's channels in the order of the first. MOABB joins runs by position alone."""
-    if part.shape[1:] != first.shape[1:]:
-        raise ValueError(
-            "The recordings differ in their channels or their sampling rate: one has "
-            f"{first.shape[1]} channels of {first.axis}, another {part.shape[1]} of {part.axis}."
-        )
-    own, wanted = ([name.casefold() for name in s.ch_names or ()] for s in (part, first))
-    if own == wanted:
-        return slice(None)
-    if sorted(own) == sorted(wanted):
-        warnings.warn(
-            "The recordings order their channels differently, and are matched by name. Stock "
-            "MOABB matches them by position, so its scores differ.",
-            stacklevel=3,
-        )
-        return [own.index(name) for name in wanted]
-    warnings.warn(
-        f"The recordings name their channels differently ({', '.join(sorted({*own} ^ {*wanted}))}),"
-        " and are matched by position, as in MOABB.",
-        stacklevel=3,
-    )
-    return slice(None)
-
-
-def stack(parts: list[Signals]) -> Signals:
-    """Join epochs and empty the list on the way, so that they are never held twice."""
-    stop, layout = sum(map(len, parts)), parts[0]
-    joined = replace(layout, data=np.empty((stop, *layout.data.shape[1:]), layout.data.dtype))
-    while parts:
-        part = parts.pop()
-        joined.data[stop - len(part) : stop] = part.data[:, _channel_order(part, joined)]
-        stop -= len(part)
-    return joined
-
-
-def stack_windows(parts: list[Signals]) -> Signals:
-    """Join the uncut epochs of runs."""
-    pieces = [part.data.pieces[0][_channel_order(part, parts[0])] for part in parts]
-    which = np.repeat(np.arange(len(parts)), list(map(len, parts)))
-    starts = np.concatenate([part.data.starts for part in parts])
-    return replace(parts[0], data=Windows(pieces, which, starts, parts[0].shape[2]))
-
-
-def in_microvolts(epochs: mne.BaseEpochs, dataset: BaseDataset) -> Signals:
-    data = epochs.get_data(copy=False) * dataset.unit_factor
-    return Signals(data, epochs.info["sfreq"], tuple(epochs.ch_names), epochs.tmin)
-
-
-@dataclass
-class Uncut:
-    """A run's epochs in microvolts, each with its flash's sample and label."""
-
-    signals: Signals
-    onsets: np.ndarray
-    is_target: np.ndarray
-    n_dropped: int
-
-
-def windows(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw) -> Uncut:
-    """Filter a run in place, and mark the epochs that ``epoch`` would cut.
-
-    The paradigm may have no baseline and no resampling.
-    """
-    _spell_as(paradigm, raw)
-    onsets, labels, picks = filter_run(paradigm, dataset, raw)
-    sfreq, notes, (start, end) = raw.info["sfreq"], raw.annotations, dataset.interval
-    edges = start + paradigm.tmin, end if paradigm.tmax is None else start + paradigm.tmax
-    first, last = (round(edge * sfreq) for edge in edges)
-    is_bad = [text.lower().startswith("bad") for text in notes.description]
-    spans = zip((notes.onset[is_bad] - raw.first_time) * sfreq, notes.duration[is_bad] * sfreq)
-    kept = are_whole(onsets + first, last - first + 1, raw.n_times, spans)
-    samples = raw.get_data(picks)
-    samples *= dataset.unit_factor
-    data = Windows([samples], np.zeros(kept.sum(), int), onsets[kept] + first, last - first + 1)
-    signals = Signals(data, sfreq, tuple(raw.ch_names[i] for i in picks), first / sfreq)
-    return Uncut(signals, onsets[kept], labels[kept] == "Target", int(np.sum(~kept)))
-
-
 @dataclass
 class Labelled:
     """What ``paradigm.get_data`` returns, with the channel names kept."""
 
     signals: Signals
-    labels: np.ndarray
+    is_target: np.ndarray
     metadata: pd.DataFrame
     runs: list[dict[str, Any]]
 
     @classmethod
-    def join(cls, parts: list["Labelled"]) -> "Labelled":
-        labels = np.concatenate([part.labels for part in parts])
+    def join(cls, parts: list["Labelled"], code: str) -> "Labelled":
+        """Join parts of a dataset on the channels that all have, and empty the list."""
+        is_target = np.concatenate([part.is_target for part in parts])
         metadata = pd.concat([part.metadata for part in parts], ignore_index=True)
-        signals = [part.signals for part in parts]
         runs = [run for part in parts for run in part.runs]
+        # Messages name the parts by what tells them apart, and their place by what they share.
+        firsts = pd.concat([part.metadata[:1] for part in parts])
+        level = next((i for i, key in enumerate(_LEVELS) if firsts[key].nunique() > 1), 2)
+        depth = next((i for i in (1, 2) if not firsts.duplicated(list(_LEVELS[:i])).any()), 3)
+        words = [[f"{key} {row[key]}" for key in _LEVELS] for row in firsts.to_dict("records")]
+        signals = {
+            ", ".join(own[level : max(depth, level + 1)]): part.signals
+            for own, part in zip(words, parts)
+        }
         parts.clear()
-        return cls(stack(signals), labels, metadata, runs)
+        return cls(stack(signals, PurePath(code, *words[0][:level])), is_target, metadata, runs)
 
 
 @dataclass(frozen=True)
@@ -148,77 +84,84 @@ class Missing:
     cause: str
 
 
-def _digest(dataset: BaseDataset, sessions: dict[str, dict[str, mne.io.BaseRaw]]) -> str:
-    found = []
-    for session, runs in sessions.items():
-        for raw in runs.values():
-            with suppress(Exception):  # it will fail again, as that session's failure
-                found.append((session, run_digest(raw)))
-    return person_digest(dataset, found)
+class Recordings:
+    """A subject's runs, read once and epoched under any number of protocols.
+
+    ``sketches`` has one for each run, by which a copy is told.
+    """
+
+    def __init__(self, dataset: BaseDataset, subject: int) -> None:
+        self.dataset, self.subject = dataset, subject
+        self.sessions = raw_sessions(dataset, subject)
+        if not self.sessions:
+            raise ValueError("The loader gave no session. Did a download fail?")
+        digests, self.sketches = [], []
+        for session, runs in self.sessions.items():
+            for raw in runs.values():
+                with suppress(Exception):  # it will fail again, as that session's failure
+                    digests.append((session, run_digest(raw)))
+                    self.sketches.append(run_sketch(raw))
+        self.digest = person_digest(dataset, digests)
+
+    def epochs(
+        self, paradigm: P300, protocol: Protocol | None = None, last: bool = True, hint: str = ""
+    ) -> Iterator[Labelled | Missing]:
+        """Yield each session in microvolts, or why it has no epochs.
+
+        The ``last`` call uses the runs up, which saves a copy of them. ``hint`` follows a refusal.
+        """
+        for session, runs in self.sessions.items():
+            try:
+                yield self._session(paradigm, protocol, session, runs, last)
+            except Exception as error:  # it can fail in any way; the other sessions go on
+                cure = hint if isinstance(error, ValueError) else ""
+                yield Missing(self.subject, session, one_line(error) + cure)
+
+    def _session(
+        self,
+        paradigm: P300,
+        protocol: Protocol | None,
+        session: str,
+        runs: dict[str, mne.io.BaseRaw],
+        last: bool,
+    ) -> Labelled:
+        dataset, parts, n_free = self.dataset, [], 0
+        for run in list(runs):
+            raw = runs.pop(run) if last else runs[run].copy()
+            found = epoch(under_protocol(paradigm, protocol, dataset, raw), dataset, raw)
+            if found is None:
+                continue
+            keys = {"subject": self.subject, "session": session, "run": run}
+            if not found.is_target.any():
+                if has_free_spelling(dataset):
+                    n_free += 1  # its user attended to symbols that nobody noted
+                    continue
+                warn_about(
+                    PurePath(dataset.code, *(f"{key} {keys[key]}" for key in _LEVELS)),
+                    "it has no target. Its flashes count as non-targets, as in MOABB. If it is "
+                    "free spelling, the scores are too low.",
+                )
+            used = None if protocol else found.signals.ch_names
+            read = keys | describe_run(raw, found.is_target, used, found.n_dropped)
+            metadata = pd.DataFrame(keys, index=range(len(found.signals)))
+            parts.append(Labelled(found.signals, found.is_target, metadata, [read]))
+        if not parts:
+            what = "holds only free spelling, which has no labels" if n_free else "gives no epochs"
+            raise ValueError(f"Session {session} {what}.")
+        parts[0].runs[0]["free_runs"] = n_free
+        return Labelled.join(parts, dataset.code)
 
 
 def load_sessions(
-    paradigm: P300,
-    dataset: BaseDataset,
-    subject: int,
-    on_digest: Callable[[str], None] | None = None,
+    paradigm: P300, dataset: BaseDataset, subject: int, protocol: Protocol | None = None
 ) -> Iterator[Labelled | Missing]:
     """Yield each session of a subject in microvolts, or why it has no epochs."""
     try:
-        sessions = raw_sessions(dataset, subject)
+        recordings = Recordings(dataset, subject)
     except Exception as error:  # a loader can fail in any way; the other subjects go on
         yield Missing(subject, "", one_line(error))
-        return
-    if not sessions:
-        yield Missing(subject, "", "The loader gave no session. Did a download fail?")
-    elif on_digest:
-        on_digest(_digest(dataset, sessions))
-    for session, runs in sessions.items():
-        try:
-            yield _load_session(paradigm, dataset, subject, session, runs)
-        except Exception as error:  # and so can one session
-            yield Missing(subject, session, one_line(error))
-
-
-def _load_session(
-    paradigm: P300, dataset: BaseDataset, subject: int, session: str, runs: dict[str, Any]
-) -> Labelled:
-    parts, n_free = [], 0
-    for run in list(runs):
-        if epochs := epoch(paradigm, dataset, raw := runs.pop(run)):
-            keys = {"subject": subject, "session": session, "run": run}
-            metadata = pd.DataFrame(keys, index=range(len(epochs)))
-            labels = epoch_labels(paradigm, dataset, epochs)
-            if "Target" not in labels and has_free_spelling(dataset):
-                n_free += 1  # its user attended to symbols that nobody noted
-                continue
-            if "Target" not in labels:
-                warnings.warn(
-                    f"{dataset.code}, subject {subject}, session {session}, run {run} has no "
-                    f"target. Its {len(labels)} flashes count as non-targets, as in MOABB. If it "
-                    "is free spelling, the scores are too low.",
-                    stacklevel=2,
-                )
-            n_dropped = sum(why not in ((), ("IGNORED",)) for why in epochs.drop_log)
-            read = keys | describe_run(raw, labels == "Target", epochs.ch_names, n_dropped)
-            parts.append(Labelled(in_microvolts(epochs, dataset), labels, metadata, [read]))
-    if not parts:
-        what = "holds only free spelling, which has no labels" if n_free else "gives no epochs"
-        raise ValueError(f"Session {session} {what}.")
-    parts[0].runs[0]["free_runs"] = n_free
-    return Labelled.join(parts)
-
-
-def _spell_as(paradigm: P300, raw: mne.io.BaseRaw) -> None:
-    if paradigm.channels:
-        found = [raw.ch_names[i] for i in channel_indices(paradigm.channels, raw.ch_names)]
-        raw.rename_channels(dict(zip(found, paradigm.channels)), verbose="error")
-
-
-def epoch(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw) -> mne.BaseEpochs | None:
-    """Epoch a run, in whatever letter case it spells the paradigm's electrodes."""
-    _spell_as(paradigm, raw)
-    return epoch_run(paradigm, dataset, raw)
+    else:
+        yield from recordings.epochs(paradigm, protocol)
 
 
 def first_axis(paradigm: P300, dataset: BaseDataset) -> TimeAxis:

@@ -5,14 +5,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cache
+from pathlib import PurePath
 from typing import Any, TypeVar
 
+import numpy as np
 from moabb.datasets.base import BaseDataset
 from moabb.datasets.fake import FakeDataset
 from sklearn.base import BaseEstimator
 
+from .._signal.copies import copies_among
 from .._utils.checks import one_line
 from .._utils.files import short_hash
+from .._utils.notices import warn_about
 from ..catalog import BASELINES, PipelineSpec, pipelines_dir, read_specs
 from ..datasets.base import FlashDataset, Origin, Subject
 from ..registry import dataset_options, default_instance
@@ -92,6 +96,18 @@ def with_person(study: Study, subject: int, **found: Any) -> Study:
     return replace(study, people=study.people | {subject: replace(study.people[subject], **found)})
 
 
+def with_copies(code: str, study: Study, sketches: dict[int, list[np.ndarray]]) -> Study:
+    """Mark the subjects who are copies, and warn. Each alone has its right score."""
+    for subject, original in copies_among(sketches).items():
+        study = with_person(study, subject, is_copy=True)
+        warn_about(
+            PurePath(code),
+            f"Subject {subject} has the same signal as subject {original}, so means and tests "
+            "count one person twice. Leave one out with subjects= (--subject).",
+        )
+    return study
+
+
 def as_datasets(datasets: BaseDataset | Sequence[BaseDataset]) -> dict[str, BaseDataset]:
     """Index one dataset or several by code."""
     given: list[Any] = list(datasets) if isinstance(datasets, list | tuple) else [datasets]
@@ -110,10 +126,20 @@ def _untimed(spec: PipelineSpec) -> tuple[Any, Any]:
 
 
 @cache
+def _bundled_specs() -> list[PipelineSpec]:
+    return read_specs(pipelines_dir())
+
+
+def has_bundled_protocol(spec: PipelineSpec) -> bool:
+    """Tell whether a bundled file has this name and this protocol."""
+    return any((own.name, own.protocol) == (spec.name, spec.protocol) for own in _bundled_specs())
+
+
+@cache
 def _bundled() -> dict[str, tuple[str, bool]]:
     """Return each bundled pipeline's identity by its name, and whether it is a baseline."""
     inspector, found = Inspector(), {}
-    for spec in read_specs(pipelines_dir()):
+    for spec in _bundled_specs():
         is_baseline = spec.path is not None and spec.path.stem in BASELINES
         found[spec.name] = inspector.inspect(_untimed(spec))[0], is_baseline
     return found

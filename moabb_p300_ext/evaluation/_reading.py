@@ -10,6 +10,7 @@ import numpy as np
 from moabb.datasets.base import BaseDataset
 from rich.console import Console
 
+from .._signal.copies import SKETCHED, sketch
 from .._signal.epochs import Signals
 from .._utils.files import short_hash
 from ..datasets.base import Reading
@@ -87,6 +88,12 @@ def run_digest(raw: mne.io.BaseRaw) -> str:
         block = raw.get_data(start=start, stop=start + _BLOCK, verbose="error")
         digest.update(np.ascontiguousarray(block, np.float32).data)
     return digest.hexdigest()
+
+
+def run_sketch(raw: mne.io.BaseRaw) -> np.ndarray:
+    """Return what tells a copy of a run's EEG."""
+    eeg = mne.pick_types(raw.info, eeg=True, exclude=())
+    return sketch(raw.get_data(eeg, stop=SKETCHED, verbose="error"))
 
 
 def person_digest(dataset: BaseDataset, runs: Any) -> str:

@@ -1,7 +1,8 @@
 """A subject's epochs, each with the symbols that its flash lit."""
 
-import warnings
-from dataclasses import asdict, dataclass, replace
+from copy import copy
+from dataclasses import dataclass, replace
+from pathlib import PurePath
 from typing import Any
 
 import mne
@@ -12,6 +13,7 @@ from moabb.paradigms import P300
 
 from .._signal.epochs import Signals
 from .._utils.files import short_hash
+from .._utils.notices import warn_about
 from ..catalog import Protocol
 from ..datasets.adapters import speller_runs
 from ..datasets.base import KeyedRun, Run, join_flashes
@@ -19,8 +21,9 @@ from ..designs.flashes import measure_timing
 from ..designs.selections import as_cells, lit_symbols
 from ..speller import SpellerMatrix, Timing
 from ..speller.live import CausalFilter
-from ._loading import stack_windows, windows
-from ._reading import describe_run, person_digest, run_digest
+from ._cutting import under_protocol, windows
+from ._reading import describe_run, person_digest, run_digest, run_sketch
+from ._stacking import stack_windows
 
 Design = SpellerMatrix | tuple[str, ...]
 
@@ -88,9 +91,12 @@ def _filter_forward(raw: mne.io.BaseRaw, protocol: Protocol) -> None:
     is_cut = [text.lower().startswith(("edge", "bad_acq_skip")) for text in notes.description]
     resumed = np.round(((notes.onset + notes.duration)[is_cut] - raw.first_time) * sfreq)
 
+    fmax = protocol.fmax if (protocol.fmax or 0) < sfreq / 2 else None
+    fresh = CausalFilter(sfreq, protocol.fmin, fmax)
+
     def forward(samples: np.ndarray) -> np.ndarray:
         pieces = np.split(samples[None], np.sort(resumed).astype(int), axis=1)
-        return np.hstack([CausalFilter(sfreq, protocol.fmin, protocol.fmax)(p) for p in pieces])[0]
+        return np.hstack([copy(fresh)(piece) for piece in pieces])[0]
 
     raw.load_data(verbose="error").apply_function(forward, picks="eeg", verbose="error")
 
@@ -116,10 +122,11 @@ class SpellerSubject:
     def __init__(self, dataset: BaseDataset, subject: int, unlabelled: bool = True) -> None:
         self.dataset, self.subject = dataset, subject
         self.runs: list[KeyedRun] = []
-        digests = []
+        digests, self.sketches = [], []
         for session, name, run in speller_runs(dataset, subject):
             flashes = run.flashes[["onset", "target", "code"]].to_numpy(float).tolist()
             digests.append((session, run_digest(run.raw), short_hash(flashes, 16)))
+            self.sketches.append(run_sketch(run.raw))
             if unlabelled or run.labelled:
                 self.runs.append((session, name, run))
         self.digest = person_digest(dataset, digests)
@@ -148,45 +155,37 @@ class SpellerSubject:
             for *_, run in self.runs
         ]
 
-    def paradigm(self, protocol: Protocol) -> P300:
-        """Return the paradigm of a protocol, with electrodes spelled as the recordings do."""
-        settings, names = asdict(protocol), self.runs[0][2].raw.ch_names
-        if protocol.channels:
-            eeg = [names[i] for i in mne.pick_types(self.runs[0][2].raw.info, eeg=True)]
-            settings["channels"] = protocol.electrodes(eeg)
-        # P300 counts time from the start of the dataset's interval, a protocol from the flash.
-        for edge in ("tmin", "tmax"):
-            if settings[edge] is not None:
-                settings[edge] -= self.dataset.interval[0]
-        return P300(**settings)
-
     def epochs(self, protocol: Protocol, causal: bool = False, last: bool = False) -> SpellerData:
         """Filter every run, and join its uncut epochs to the flashes by their onset sample.
 
         The ``last`` call may use the runs up, which saves a copy of them.
         """
-        paradigm = self.paradigm(replace(protocol, fmin=None, fmax=None) if causal else protocol)
-        parts, kept, runs = [], [], self.runs if last else list(self.runs)
+        later = replace(protocol, fmin=None, fmax=None) if causal else protocol
+        paradigm = under_protocol(P300(), later, self.dataset, self.runs[0][2].raw)
+        parts, kept, runs = {}, [], self.runs if last else list(self.runs)
+        where = PurePath(self.dataset.code, f"subject {self.subject}")
         while runs:
-            run = runs.pop(0)[2]
-            raw = run.raw if last else run.raw.copy()
+            session, name, run = runs.pop(0)
+            raw = run.raw.copy() if causal and not last else run.raw
             if causal:
                 _filter_forward(raw, protocol)
             uncut = windows(paradigm, self.dataset, raw)
             kept.append(run.flashes["onset"].isin(uncut.onsets).to_numpy())
             if not np.array_equal(run.flashes["onset"][kept[-1]], uncut.onsets):
                 raise RuntimeError("MOABB's epochs do not line up with the flash table.")
-            parts += [uncut.signals] if len(uncut.signals) else []
+            if len(uncut.signals):
+                parts[f"session {session}, run {name}"] = uncut.signals
         has_epoch = np.concatenate(kept)
         if not has_epoch.any():
             raise ValueError(
                 f"No epoch from {protocol.tmin} to {protocol.tmax} s fits in the runs."
             )
         if not has_epoch.all():
-            warnings.warn(
+            warn_about(
+                where,
                 f"Dropped {np.sum(~has_epoch)} of {len(has_epoch)} flashes, whose epochs reach "
                 "outside their run or into a span marked bad.",
-                stacklevel=2,
             )
         flashes = self.flashes[has_epoch].reset_index(drop=True)
-        return SpellerData(stack_windows(parts), flashes, self.design, self.timing, self.unit)
+        signals = stack_windows(parts, where)
+        return SpellerData(signals, flashes, self.design, self.timing, self.unit)

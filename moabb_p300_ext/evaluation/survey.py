@@ -12,6 +12,7 @@ import numpy as np
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
 
+from .._signal.copies import copies_among, copy_refusal
 from .._signal.epochs import Signals, Windows
 from .._signal.numerics import chunks
 from .._utils.checks import one_line
@@ -20,9 +21,10 @@ from ..datasets.base import FlashDataset, UnnamedMarkers, are_whole
 from ..datasets.electrodes import electrode, standard_montage
 from ..registry import raw_sessions
 from ..results.wording import limits, read_line
-from ._loading import Uncut, choose_subjects, windows
+from ._cutting import Cut, windows
+from ._loading import choose_subjects
 from ._provenance import describe
-from ._reading import describe_run, summarise_runs
+from ._reading import describe_run, run_sketch, summarise_runs
 from .engine import progress
 
 #: In the 1-24 Hz band: microvolts below which a signal is flat, and the range of a noisy epoch.
@@ -104,26 +106,31 @@ def _markers(raw: mne.io.BaseRaw) -> dict[str, dict[str, int]]:
     return {name: dict(counts.most_common()) for name, counts in found.items() if counts}
 
 
-def _seconds_of(raw: mne.io.BaseRaw, paradigm: P300) -> Uncut:
+def _seconds_of(raw: mne.io.BaseRaw, paradigm: P300) -> Cut:
     """Without flashes, pieces of a second still show the quality."""
     n_times, notes = round(sfreq := raw.info["sfreq"]), raw.annotations
     starts = np.arange(0, raw.n_times * (raw.n_times >= 2 * n_times), n_times)
     if len(starts):
-        raw.filter(paradigm.fmin, paradigm.fmax, method="iir", verbose="error")
+        raw.filter(
+            paradigm.fmin,
+            paradigm.fmax if paradigm.fmax < sfreq / 2 else None,
+            method="iir",
+            verbose="error",
+        )
     starts = starts[
         are_whole(starts, n_times, raw.n_times, zip(notes.onset * sfreq, notes.duration * sfreq))
     ]
     samples = raw.get_data()
     samples *= 1e6
     data = Windows([samples], np.zeros_like(starts), starts, n_times)
-    return Uncut(Signals(data, sfreq, tuple(raw.ch_names)), starts, starts < 0, 0)
+    return Cut(Signals(data, sfreq, tuple(raw.ch_names)), starts, starts < 0, 0)
 
 
 def _survey_subject(
     dataset: BaseDataset, subject: int, paradigm: P300
 ) -> tuple[list[dict[str, Any]], dict[str, Any]]:
     problems, records, responses = [], [], None
-    n_unreadable, unnamed = 0, ""
+    n_unreadable, unnamed, sketches = 0, "", []
     runs: Any
     try:
         sessions = raw_sessions(dataset, subject)
@@ -146,6 +153,7 @@ def _survey_subject(
             n_unreadable += 1
             continue
         markers = _markers(raw)
+        sketches.append(run_sketch(raw))
         uncut = windows(paradigm, dataset, raw) if is_labelled else _seconds_of(raw, paradigm)
         signals = uncut.signals
         is_target = uncut.is_target if is_labelled else np.zeros(0)
@@ -166,7 +174,7 @@ def _survey_subject(
             problems.append(f"Run {name} has other channels or another rate, and is not drawn.")
     found = responses.result() if responses else {}
     found["n_unreadable"] = n_unreadable or int(not records)
-    found["unnamed"] = unnamed
+    found["unnamed"], found["sketches"] = unnamed, sketches
     return records, found | {"subject": subject, "problems": list(dict.fromkeys(problems))}
 
 
@@ -203,11 +211,14 @@ def survey(
 ) -> tuple[list[dict[str, Any]], list[dict[str, Any]], str]:
     """Return a record for each run, one for each subject, and all of it in a line."""
     chosen, runs, people = choose_subjects(dataset, subjects), [], []
-    with progress("Inspecting", len(chosen), show_progress) as advance, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # the records say it all
+    quiet = warnings.catch_warnings(action="ignore", category=UserWarning)  # the records say it all
+    with progress("Inspecting", len(chosen), show_progress) as advance, quiet:
         for subject in chosen:
             records, person = _survey_subject(dataset, subject, P300())
             runs += records
             people.append(person)
             advance()
+    sketches = {person["subject"]: person.pop("sketches") for person in people}
+    for subject, original in copies_among(sketches).items():
+        people[chosen.index(subject)]["problems"].append(copy_refusal(subject, original))
     return runs, people, read_line(summarise_runs(runs))

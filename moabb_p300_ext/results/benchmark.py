@@ -10,6 +10,8 @@ COLUMNS = [
     *("score", "time", "samples", "samples_test", "n_classes", "subject", "session", "channels"),
     *("n_sessions", "dataset", "pipeline", "paradigm", "evaluation"),
 ]
+#: With ``protocol``, each row also says what epochs it got.
+USED = ["fmin", "fmax", "tmin", "tmax", "electrodes"]
 #: MOABB's name for each evaluation.
 EVALUATIONS = {
     "within-session": "WithinSession",
@@ -57,6 +59,7 @@ class Scoring:
     folds: str | None = None
     seed: int | None = None
     paradigm: Paradigm | None = None
+    protocol: bool = False
 
 
 #: The settings of MOABB's leaderboard.
@@ -81,7 +84,7 @@ BENCHMARK = Kind(
         Table(
             RESULTS,
             required=(*KEYS, "session", "score", "time"),
-            texts=("session", "paradigm", "evaluation", "mode", "source", "caveat"),
+            texts=("session", "paradigm", "evaluation", "mode", "source", "caveat", "electrodes"),
             is_result=True,
             incidental=("time", "n_sessions", "source", "caveat"),
             evidence=(("session",), ("samples", "channels")),

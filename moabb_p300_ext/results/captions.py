@@ -6,8 +6,8 @@ import pandas as pd
 
 from .._utils.texts import plural, span
 from .benchmark import RESULTS, STATED, Paradigm
-from .records import Method, Protocol
-from .section import Section
+from .records import Method, Protocol, Read
+from .section import Section, read_of
 from .wording import mode_notes, names
 
 #: What a pipeline without a protocol gets.
@@ -61,7 +61,21 @@ def of_benchmark(section: Section) -> list[str]:
         f"The evaluation is {settings.evaluation}{folds}, and the seed is {settings.seed}."
     ]
 
-    epochs = {}
+    if settings.protocol:
+        rows = results.rename(columns={"channels": "n_channels"})
+        sentences.append(
+            "Each pipeline runs under its own protocol, unlike on MOABB's leaderboard."
+        )
+        sentences += _epochs_of_pipelines(section, rows)
+        if steps := _further_steps(settings.paradigm, with_rate=True):
+            sentences.append(f"For all, {'; '.join(steps)}.")
+    else:
+        sentences += _same_epochs(section, results)
+    return [*sentences, *_limits_of_data(section), *mode_notes(section), *_of_stock(section)]
+
+
+def _same_epochs(section: Section, results: pd.DataFrame) -> list[str]:
+    epochs, paradigm = {}, section.settings.paradigm
     for code, rows in results.groupby("dataset", sort=False):
         study = section.studies[code]
         windows = [w for subject in study.subjects for w in study.people[subject].windows]
@@ -69,10 +83,42 @@ def of_benchmark(section: Section) -> list[str]:
         counts = _known(rows, "channels")
         epochs[code] = (
             f"{_listed(spans or ['an unknown window'], 'or')} on "
-            f"{'an unknown number of' if counts is None else span(counts)} electrodes"
+            f"{'an unknown number of electrodes' if counts is None else _electrodes(counts)}"
         )
-    sentences.append(f"Epochs span {_by_dataset(section, epochs)}.")
-    return [*sentences, _preparation(settings.paradigm), *mode_notes(section), *_of_stock(section)]
+    parts = [f"They are {_band(paradigm.filters[0][0], paradigm.filters[0][1], 'zero-phase')}"]
+    if paradigm.channels:
+        parts.append(f"the electrodes are {_listed(paradigm.channels)}")
+    parts += _further_steps(paradigm, with_rate=False)
+    return [f"Epochs span {_by_dataset(section, epochs)}.", f"{'; '.join(parts)}."]
+
+
+def _electrodes(counts: pd.Series) -> str:
+    return f"{span(counts)} electrode" + ("" if counts.max() == 1 else "s")
+
+
+def _limits_of_data(section: Section) -> list[str]:
+    """Say where the data themselves narrow the electrodes or the band."""
+    found, named = [], names(section.studies)
+    paradigm = getattr(section.settings, "paradigm", None) or Paradigm()
+    edges = [
+        own.protocol.fmax if own.protocol else paradigm.filters[0][1]
+        for own in section.methods.values()
+    ]
+    highest = max(filter(None, edges), default=0)
+    for code, study in section.studies.items():
+        shared = {study.people[subject].shared_channels for subject in study.subjects} - {()}
+        if shared:
+            which = f": {_listed(shared.pop())}" if len(shared) == 1 else ""
+            found.append(
+                f"In {named[code]}, only electrodes that all recordings have count{which}."
+            )
+        rates = (read_of(study) or Read()).sfreq
+        if low := [rate for rate in rates if rate <= 2 * highest]:
+            found.append(
+                f"At {span(low)} Hz, {named[code]} holds nothing above {max(low) / 2:g} Hz, so a "
+                "higher edge of the band is not applied."
+            )
+    return found
 
 
 def _of_stock(section: Section) -> list[str]:
@@ -91,10 +137,10 @@ def _of_stock(section: Section) -> list[str]:
     return found
 
 
-def _preparation(paradigm: Paradigm) -> str:
-    parts = [f"They are {_band(paradigm.filters[0][0], paradigm.filters[0][1], 'zero-phase')}"]
-    if paradigm.channels:
-        parts.append(f"the electrodes are {_listed(paradigm.channels)}")
+def _further_steps(paradigm: Paradigm, with_rate: bool) -> list[str]:
+    parts = []
+    if paradigm.resample and with_rate:
+        parts.append(f"epochs are resampled to {paradigm.resample:g} Hz")
     if paradigm.baseline:
         start, end = ("the edge" if t is None else f"{t:g} s" for t in paradigm.baseline)
         parts.append(f"the mean from {start} to {end} is subtracted")
@@ -102,7 +148,7 @@ def _preparation(paradigm: Paradigm) -> str:
         parts.append("spans marked as bad are kept")
     if paradigm.subclass:
         parts.append(f"the paradigm is the subclass {paradigm.subclass}")
-    return f"{'; '.join(parts)}."
+    return parts
 
 
 def of_spelling(section: Section, rows: pd.DataFrame) -> list[str]:
@@ -112,11 +158,14 @@ def of_spelling(section: Section, rows: pd.DataFrame) -> list[str]:
     """
     datasets = dict(list(rows.groupby("dataset", sort=False)))
     tested = {code: _tested(own) for code, own in datasets.items()}
-    times = {code: _times(own, section.settings.pause) for code, own in datasets.items()}
+    times = {
+        code: _times(own, section.settings.soa, section.settings.pause)
+        for code, own in datasets.items()
+    }
     sentences = [f"Each subject is tested on {_by_dataset(section, tested)}."]
     if section.settings.seed is not None:
         sentences.append(f"The seed is {section.settings.seed}.")
-    sentences += _epochs_of_pipelines(section, rows)
+    sentences += [*_epochs_of_pipelines(section, rows), *_limits_of_data(section)]
     sentences.append(f"ITR is Wolpaw's information transfer rate, {_by_dataset(section, times)}.")
     if language := section.settings.language:
         sentences.append(f"With the language prior {language}, it counts only what the EEG added.")
@@ -137,9 +186,11 @@ def _tested(rows: pd.DataFrame) -> str:
     return f"{span(rows['n_characters'])} characters: {_listed(words, 'or')}"
 
 
-def _times(rows: pd.DataFrame, given_pause: float | None) -> str:
+def _times(rows: pd.DataFrame, given_soa: float | None, given_pause: float | None) -> str:
     soas, pauses = _known(rows, "soa"), _known(rows, "pause")
     flashes = "an unknown time" if soas is None else f"{span(soas, '.3g')} s"
+    if given_soa is not None:
+        flashes = f"a time set to {given_soa:g} s"
     if given_pause == 0:
         pause = "no pause (0 s)"
     elif given_pause is not None:
@@ -172,13 +223,12 @@ def _epochs(section: Section, method: Method, code: str, rows: pd.DataFrame) -> 
     elif protocol.tmax is not None:
         window = f"{protocol.tmin:g} to {protocol.tmax:g} s"
     if counts is not None:
-        electrodes = f"{span(counts)} electrode" + ("" if counts.max() == 1 else "s")
+        electrodes = _electrodes(counts)
         is_chosen = protocol.channels and rows["electrodes"].nunique() == 1
         if is_chosen and counts.max() <= _MOST_NAMED:
             electrodes += f" ({rows['electrodes'].iloc[0]})"
-    band = _band(
-        protocol.fmin, protocol.fmax, "causal" if section.settings.causal else "zero-phase"
-    )
+    is_causal = getattr(section.settings, "causal", False)
+    band = _band(protocol.fmin, protocol.fmax, "causal" if is_causal else "zero-phase")
     if section.studies[code].is_filtered:
         band = "filtered as they were given"
     return f"{window} on {electrodes}, {band}"

@@ -227,7 +227,7 @@ def _with_people_of(old: Study, kept: set[int], new: Study) -> Study:
         if now is None:
             people[subject] = before
         elif now.digest is None and (subject in kept or subject in (old.trained_on or ())):
-            loaded = ("digest", "unreadable", "read", "windows")
+            loaded = ("digest", "unreadable", "read", "windows", "is_copy", "shared_channels")
             people[subject] = replace(now, **{name: getattr(before, name) for name in loaded})
     return replace(
         new,

@@ -78,7 +78,9 @@ def _summary(section: Section) -> dict[str, Any]:
     summary["pipelines"] = {name: {key: own[key] for key in shown} for name, own in methods.items()}
     summary["citations"] = {name: own["citations"] for name, own in methods.items()}
     if section.kind is BENCHMARK:
-        return summary | {"standard": section.settings == STANDARD}
+        summary["standard"] = section.settings == STANDARD
+        if not section.settings.protocol:
+            return summary
     return summary | {"protocols": {name: own["protocol"] for name, own in methods.items()}}
 
 

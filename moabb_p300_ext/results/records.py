@@ -78,6 +78,10 @@ class Person:
     stretch: float | None = None
     read: Read | None = None
     windows: tuple[Window, ...] = ()
+    #: Whether one of their recordings is also that of an earlier subject.
+    is_copy: bool = False
+    #: The electrodes that all joined recordings have, if some have more.
+    shared_channels: tuple[str, ...] = ()
 
     @property
     def marks(self) -> set[str]:

@@ -30,6 +30,7 @@ class Spelling:
     language: str | None = None
     replay: str | None = None
     causal: bool = False
+    soa: float | None = None
 
 
 def _with_notes(section: Section) -> Tables:

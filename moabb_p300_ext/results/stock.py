@@ -169,6 +169,8 @@ def contradiction(theirs: Section, ours: Section) -> str:
     keys, stock_rows = _SESSION[:3], theirs.tables[RESULTS]
     if not _has_five_folds(stock_rows):
         return "it did not use five folds"
+    if ours.settings.protocol:
+        return "it applies no protocol"
     if ours.tables[RESULTS].empty:
         return ""
     both = stock_rows.merge(ours.tables[RESULTS], on=keys, suffixes=("", "_ours"))

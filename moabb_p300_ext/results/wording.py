@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._utils.texts import counted, plural, span
+from .._utils.texts import counted, listed, plural, span
 from .records import Read, Study
 from .section import Section, keys_of, read_of
 
@@ -47,6 +47,9 @@ def caveats(section: Section) -> dict[str, list[str]]:
         if read.free_runs:
             found[code].append(WITHOUT_FREE)
         found[code] += [f"LABEL LEAK in {name}" for name in read.leaks]
+        # A public dataset's published scores have its copies too, so that it stays comparable.
+        if study.is_private and (copies := [n for n in study.subjects if study.people[n].is_copy]):
+            found[code].append(f"subject {listed(copies)} has a COPY of another's recording")
         if study.superseded_by:
             found[code].append(f"not ranked, since {study.superseded_by} may have the same people")
         if not section.is_complete:
@@ -99,9 +102,10 @@ def read_line(read: Read | None) -> str:
         return "nothing"
     if read.line:
         return read.line
+    noun = "channel" if set(read.n_channels) == {1} else "channels"
     parts = [
         f"{plural(read.subjects, 'subject')}, {plural(read.runs, 'run')}, "
-        f"{span(read.n_channels)} channels at {span(read.sfreq)} Hz, "
+        f"{span(read.n_channels)} {noun} at {span(read.sfreq)} Hz, "
         f"{read.flashes:,} flashes with {plural(read.targets, 'target')}"
     ]
     if read.dropped:

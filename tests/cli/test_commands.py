@@ -241,3 +241,18 @@ def test_an_unfinished_run_says_so_everywhere(run):
     assert "UNFINISHED" in (folder.path / "report.html").read_text()
     assert "unfinished" in (folder.path / "figures" / "p300-subjects.svg").read_text()
     assert "_partial" in (folder.path / "leaderboard.csv").read_text()
+
+
+def test_inspect_fails_on_data_that_it_calls_not_ready(run, tmp_path):
+    write_csv(tmp_path / "study/run.csv")
+    assert run("inspect study --target 2")[0] == 0
+    status, _, error = run("inspect study --target 9")
+    assert status == 1 and "Not ready to score" in error
+
+
+def test_protocols_and_the_time_between_flashes_are_options(run, tmp_path):
+    shared = "--subject 1 --pipeline recommended --jobs 1"
+    assert run(f"benchmark {shared} --protocol")[0] == 0
+    assert "electrodes" in (tmp_path / "p300-results/results.csv").read_text()
+    status, printed, _ = run(f"spell {shared} --no-stopping --soa 0.25 --pause 3")
+    assert status == 0 and "a time set to 0.25 s" in " ".join(printed.split())

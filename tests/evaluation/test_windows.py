@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from moabb.paradigms import P300
 
-from moabb_p300_ext.evaluation._loading import epoch, windows
-from moabb_p300_ext.registry import epoch_labels, raw_runs
+from moabb_p300_ext.evaluation._cutting import epoch, windows
+from moabb_p300_ext.registry import raw_runs
 from tests.support.mock_datasets import Mock
 from tests.support.recordings import small_speller
 
@@ -22,7 +22,9 @@ def test_any_window_band_and_bad_span(seed):
         fmax=rng.uniform(10, 30), tmin=-rng.random(), tmax=rng.random(), channels=channels
     )
     expected, found = (cut(paradigm, dataset, raw.copy()) for cut in (epoch, windows))
-    assert np.array_equal(found.signals.data, 1e6 * expected.get_data()) and found.n_dropped
-    assert np.array_equal(found.is_target, epoch_labels(paradigm, dataset, expected) == "Target")
-    assert (found.signals.tmin, list(found.signals.ch_names)) == (expected.tmin, expected.ch_names)
-    assert np.array_equal(found.signals.data[2:5][1], 1e6 * expected.get_data()[3])
+    assert np.array_equal(found.signals.data, expected.signals.data)
+    assert found.n_dropped == expected.n_dropped > 0
+    assert np.array_equal(found.is_target, expected.is_target)
+    assert found.signals.axis == expected.signals.axis
+    assert found.signals.ch_names == expected.signals.ch_names
+    assert np.array_equal(found.signals.data[2:5][1], expected.signals.data[3])

@@ -20,6 +20,7 @@ from rich.console import Console
 from threadpoolctl import threadpool_limits
 
 from ..._utils.checks import check_positive
+from ..._utils.notices import grouped
 from ...results.folder import ResultFolder
 from ...results.publishing import Publisher, this_call
 from ...results.section import Section
@@ -300,7 +301,7 @@ def run(
     def say(text: str) -> None:
         console.out(text, highlight=False)
 
-    with _termination_as_interrupt(), ExitStack() as stack:
+    with _termination_as_interrupt(), grouped(), ExitStack() as stack:
         folder = None if output is None else stack.enter_context(ResultFolder(output).locked())
         command.earlier, command.outcomes = None, []
         call = this_call({"python": platform.python_version(), **package_versions()})

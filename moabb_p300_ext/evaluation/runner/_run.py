@@ -11,7 +11,7 @@ from moabb.datasets.base import BaseDataset
 from moabb.evaluations import CrossSubjectMode
 from moabb.paradigms import P300
 
-from ..._utils.checks import check_choice, check_seed
+from ..._utils.checks import FailedJobs, check_choice, check_seed
 from ...catalog import SEED, PipelineSpec, pipelines_dir, read_specs
 from ...results.benchmark import (
     BENCHMARK,
@@ -28,7 +28,7 @@ from ...results.paper import auc_table
 from ...results.section import Section
 from .. import engine
 from .._loading import choose_subjects
-from .._provenance import as_datasets, recorded
+from .._provenance import as_datasets, has_bundled_protocol, recorded
 from .._reading import say_what_was_read
 from ._command import Benchmark
 
@@ -82,17 +82,32 @@ def _attributes(paradigm: P300) -> dict[str, Any]:
 
 
 def _warn_of_protocols(specs: Sequence[PipelineSpec]) -> None:
-    """A user who wrote a protocol expects it to count. The bundled ones are there for ``spell``."""
-    if not any(spec.protocol for spec in specs):
-        return
-    bundled = {(spec.name, spec.protocol) for spec in read_specs(pipelines_dir())}
-    if own := [s.name for s in specs if s.protocol and (s.name, s.protocol) not in bundled]:
+    """A user who wrote a protocol expects it to count. The bundled ones are their papers'."""
+    if own := [spec.name for spec in specs if spec.protocol and not has_bundled_protocol(spec)]:
         warnings.warn(
-            f"The protocol of {', '.join(own)} was not applied, because `benchmark` gives all "
-            "pipelines the same epochs. Set the band, window and electrodes with --context "
-            "(paradigm=), or choose electrodes with a PickChannels step.",
+            f"The protocol of {', '.join(own)} was not applied, so that all pipelines get the same "
+            "epochs. To apply it, pass protocol=True (--protocol).",
             stacklevel=3,
         )
+
+
+def _check_no_clash(paradigm: Paradigm | None) -> None:
+    """With protocols, a paradigm's own band, window or electrodes would be overruled."""
+    words = {"filters": "fmin or fmax", "tmin": "tmin", "tmax": "tmax", "channels": "channels"}
+    for name, word in words.items():
+        if getattr(paradigm, name) != getattr(Paradigm(), name):
+            raise ValueError(
+                f"With protocol=True (--protocol), each file sets its own band, window and "
+                f"electrodes, so the paradigm (--context) may not set {word}."
+            )
+
+
+def _warn_of_failures(section: Section, command: Benchmark) -> None:
+    text = f"Some jobs failed: {len(section.failures())} in all."
+    causes = [own for own in command.outcomes if own.cause]
+    if causes and not any(own.value for own in command.outcomes):
+        text += f" None gave a score. The first cause is: {causes[0].cause}"
+    warnings.warn(text, FailedJobs, stacklevel=3)
 
 
 def benchmark(
@@ -111,6 +126,7 @@ def benchmark(
     add: bool = False,
     mode: str = "train",
     recompute: bool = False,
+    protocol: bool = False,
 ) -> BenchmarkResult:
     """Score pipelines as ``moabb.benchmark`` does, one subject at a time.
 
@@ -123,8 +139,8 @@ def benchmark(
     datasets : dataset, or list of them
         Any MOABB P300 datasets, ours, or local recordings.
     pipelines : name, path, folder, estimator, dict by name, a list of any of them, or None
-        A list may hold MOABB's dicts too. None is every bundled file. Protocols are not applied:
-        all see the same epochs. Our steps get their true rate, start and electrode names.
+        A list may hold MOABB's dicts too. None is every bundled file. Our steps get their true
+        rate, start and electrode names.
     output : path
         The result folder. Results that this call supersedes are kept in its subfolder ``earlier``.
     subjects : list of int or None
@@ -153,6 +169,10 @@ def benchmark(
     recompute : bool
         Reuse no saved job. A pipeline with code from a script, a notebook or an editable package
         is computed again even without it, unless the call resumes an unfinished run.
+    protocol : bool
+        Give each pipeline its file's band, window and electrodes; otherwise all see the same
+        epochs. The rows then have the columns ``fmin``, ``fmax``, ``tmin``, ``tmax`` and
+        ``electrodes``, and stay off the leaderboard.
     """
     mode, evaluation = getattr(mode, "value", mode), evaluation_named(evaluation)
     check_seed(seed)
@@ -170,8 +190,11 @@ def benchmark(
     chosen = {code: choose_subjects(dataset, subjects) for code, dataset in by_code.items()}
 
     asked = {"evaluation": evaluation, "mode": mode, "folds": folds, "seed": seed}
-    settings = recorded(Scoring, asked | {"paradigm": _attributes(paradigm)})
-    _warn_of_protocols(specs)
+    settings = recorded(Scoring, asked | {"paradigm": _attributes(paradigm), "protocol": protocol})
+    if settings.protocol:
+        _check_no_clash(settings.paradigm)
+    else:
+        _warn_of_protocols(specs)
     command = Benchmark(by_code, chosen, specs, paradigm, settings)
     section = engine.run(
         command,
@@ -189,5 +212,5 @@ def benchmark(
     if show_progress:
         say_what_was_read(command.studies)
     if len(result.failures):
-        warnings.warn(f"Some jobs failed: {len(result.failures)} in all.", stacklevel=2)
+        _warn_of_failures(section, command)
     return result

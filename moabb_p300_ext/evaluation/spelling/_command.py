@@ -9,7 +9,7 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 
 from ..._utils.checks import one_line
-from ...catalog import PipelineSpec, Protocol
+from ...catalog import PipelineSpec, Protocol, by_protocol
 from ...datasets import BCICompIII_P300
 from ...datasets.adapters import spelling_notes
 from ...results.records import Study
@@ -24,7 +24,8 @@ from ...results.spelling import (
     SPELL,
     STOPPING,
 )
-from .._provenance import describe, describe_pipelines, with_person
+from .._loading import NO_PROTOCOL
+from .._provenance import describe, describe_pipelines, with_copies, with_person
 from .._reading import summarise_runs
 from .._speller_data import SpellerSubject
 from ..engine import Command, Data, Job, Outcome
@@ -91,9 +92,7 @@ class Spelling(Command):
         protocol: bool,
     ) -> None:
         self.datasets, self.specs, self.wishes = datasets, specs, wishes
-        self.groups: dict[Protocol | None, list[PipelineSpec]] = {}
-        for spec in specs:
-            self.groups.setdefault(spec.protocol if protocol else None, []).append(spec)
+        self.groups = by_protocol(specs, protocol)
         self.studies = {code: _study(own, subjects[code], wishes) for code, own in datasets.items()}
         self.methods = describe_pipelines(specs, protocol)
         self.keys = every_key(self.studies, self.methods)
@@ -105,6 +104,8 @@ class Spelling(Command):
             others = Others(dataset, self.wishes.causal, partial(self._note, code))
             for subject in self.studies[code].subjects:
                 yield from self._of_subject(code, subject, others)
+            if not self.wishes.others:
+                self.studies[code] = with_copies(code, self.studies[code], others.sketches)
 
     def _note(self, code: str, subject: int, **found: Any) -> None:
         self.studies[code] = with_person(self.studies[code], subject, **found)
@@ -121,16 +122,14 @@ class Spelling(Command):
             yield from [Outcome(place(spec), cause=one_line(error)) for spec in self.specs]
             return
         self._note(code, subject, digest=runs.digest, read=summarise_runs(runs.read()))
+        others.sketches[subject] = runs.sketches
         share = self.studies[code].people[subject].stretch or 0.0
         for number, (protocol, specs) in enumerate(self.groups.items(), 1):
             used = protocol or Protocol(tmin=dataset.interval[0])
             try:
                 data = Data(runs.epochs(used, wishes.causal, last=number == len(self.groups)))
             except (ValueError, MemoryError) as error:
-                may_help = protocol and isinstance(error, ValueError)
-                hint = (
-                    " Pass protocol=False (--no-protocol) for MOABB's settings." if may_help else ""
-                )
+                hint = NO_PROTOCOL if protocol and isinstance(error, ValueError) else ""
                 cause = f"{specs[0].name}: {one_line(error)}{hint}"
                 yield from [Outcome(place(spec), cause=cause) for spec in specs]
                 continue

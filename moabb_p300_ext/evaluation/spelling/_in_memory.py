@@ -10,10 +10,9 @@ import pandas as pd
 
 from ..._signal.epochs import Signals, as_signals, channel_indices
 from ..._signal.event_times import event_times
-from ..._utils.checks import check_positive
 from ...catalog import Protocol
 from ...designs.flashes import flash_table, measure_timing, text_labels
-from ...speller import SpellerMatrix, Timing
+from ...speller import SpellerMatrix
 from .._speller_data import SpellerData
 
 
@@ -24,12 +23,10 @@ def speller_data(
     characters: Any,
     matrix: SpellerMatrix,
     is_test: Any,
-    soa: float | None,
 ) -> SpellerData:
     """Check the arguments of ``spell_epochs``, and build the flash table."""
     if not isinstance(epochs, mne.BaseEpochs):
         raise TypeError(f"epochs must be mne.Epochs, got {type(epochs).__name__}.")
-    check_positive("soa", soa, optional=True)
     signals = as_signals(epochs)
     n_epochs = len(signals)
     for name, values in (("codes", codes), ("characters", characters), ("is_test", is_test)):
@@ -63,8 +60,6 @@ def speller_data(
             raise ValueError("is_test must mark some characters, not all, and each one whole.")
 
     timing = measure_timing(flashes.assign(session="0"), matrix.n_codes)
-    if soa is not None:
-        timing = Timing(soa, timing.pause if np.isclose(timing.soa, soa, rtol=0.1) else np.nan)
     return SpellerData(replace(signals, data=signals.data * 1e6), flashes, matrix, timing)
 
 

@@ -125,6 +125,7 @@ def spell(
     scheduler: str | None = None,
     add: bool = False,
     recompute: bool = False,
+    soa: float | None = None,
 ) -> SpellingResult:
     """Train pipelines, and spell each subject's held-out characters.
 
@@ -171,6 +172,9 @@ def spell(
         MOABB's filter has no delay, because it also uses samples from after an epoch's end.
     n_jobs, scheduler, add, recompute
         As in :func:`benchmark`. With ``n_jobs`` None, a few seconds of work stay in this process.
+    soa : float or None
+        Seconds from flash to flash, for the rates. None takes them from the events. If those are
+        no times, as in a plain ``EpochsArray``, the rates need this and ``pause``.
 
     Examples
     --------
@@ -180,7 +184,7 @@ def spell(
     'HELLO'
     """
     settings = Settings(
-        confidence, n_folds, pause, seed, calibration, others, adapt, language, replay, causal
+        confidence, n_folds, pause, seed, calibration, others, adapt, language, replay, causal, soa
     )
     specs, by_code = read_specs(pipelines), as_datasets(datasets)
     chosen = {code: choose_subjects(dataset, subjects) for code, dataset in by_code.items()}
@@ -253,9 +257,11 @@ def spell_epochs(
     pipelines, confidence, protocol, n_folds, seed, calibration, adapt, language
         As in :func:`spell`.
     """
-    settings = Settings(confidence, n_folds, pause, seed, calibration, False, adapt, language)
+    settings = Settings(
+        confidence, n_folds, pause, seed, calibration, False, adapt, language, soa=soa
+    )
     data = _in_memory.speller_data(
-        epochs, codes, text, characters, matrix or SpellerMatrix(), is_test, soa
+        epochs, codes, text, characters, matrix or SpellerMatrix(), is_test
     )
 
     def spelled(spec: PipelineSpec) -> engine.Outcome:

@@ -26,12 +26,14 @@ class Settings:
     language: str | Path | None = None
     replay: str | None = None
     causal: bool = False
+    soa: float | None = None
     words: Any = None
 
     def __post_init__(self) -> None:
         check_fraction("confidence", self.confidence, optional=True)
         check_positive("n_folds - 1", self.n_folds - 1, integer=True)
         check_positive("pause", self.pause or None, optional=True)
+        check_positive("soa", self.soa, optional=True)
         check_seed(self.seed)
         given: Any = () if self.calibration is None else self.calibration
         counts = list(given) if hasattr(given, "__iter__") else [given]

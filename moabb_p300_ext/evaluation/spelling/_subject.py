@@ -281,9 +281,7 @@ def spell_subject(
 
     ``place`` is the share of a replayed text at which this subject starts.
     """
-    signals, pause = data.signals, data.timing.pause if settings.pause is None else settings.pause
-    epoch_end = signals.tmin + (signals.shape[2] - 1) / (signals.sfreq or np.nan)
-    data = replace(data, timing=replace(data.timing, pause=pause, epoch_end=epoch_end))
+    data = replace(data, timing=_timing(data, settings))
     flashes, is_labelled = data.flashes, data.flashes["labelled"].to_numpy()
     plans: dict[int | None, tuple[list[Fold], np.ndarray]] = {}
     if settings.calibration:
@@ -322,11 +320,22 @@ def spell_subject(
     return tables
 
 
+def _timing(data: SpellerData, settings: Settings) -> Timing:
+    """Return the measured times, unless the user has given them."""
+    timing, signals = data.timing, data.signals
+    if settings.soa is not None:
+        is_as_measured = np.isclose(timing.soa, settings.soa, rtol=0.1)
+        timing = Timing(settings.soa, timing.pause if is_as_measured else np.nan)
+    pause = timing.pause if settings.pause is None else settings.pause
+    epoch_end = signals.tmin + (signals.shape[2] - 1) / (signals.sfreq or np.nan)
+    return replace(timing, pause=pause, epoch_end=epoch_end)
+
+
 def _warn_of_unknown_times(timing: Timing) -> None:
     if np.isnan(timing.soa):
         warnings.warn(
             "The events do not show the time between flashes, so the rates are left out. Give the "
-            "Epochs their real events, or give spell_epochs soa= and pause=.",
+            "Epochs their real events, or give soa= and pause= (--soa, --pause).",
             stacklevel=5,
         )
     elif np.isnan(timing.pause):

@@ -1,9 +1,8 @@
 """What a study's pipelines are given: single flashes, or averages over a character's codes."""
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
 
-import mne
 import numpy as np
 import pandas as pd
 from moabb.datasets.base import BaseDataset
@@ -12,7 +11,6 @@ from moabb.paradigms import P300
 from ..._signal.epochs import Signals, Windows
 from ...catalog import Protocol
 from ...features import code_averages
-from ...registry import raw_runs
 from ...speller import SpellerMatrix, Timing
 from .._loading import Labelled, Missing, load_sessions
 from .._speller_data import SpellerData, SpellerSubject
@@ -30,16 +28,13 @@ def speller_samples(dataset: BaseDataset, subject: int, protocol: Protocol) -> S
 
 def oddball_samples(dataset: BaseDataset, subject: int, protocol: Protocol) -> SpellerData:
     """Return the flashes of a task in which nothing is spelled."""
-    raw = next(raw_runs(dataset, subject))[2]
-    eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True)]
-    paradigm = P300(**asdict(protocol) | {"channels": protocol.electrodes(eeg)})
     sessions = []
-    for session in load_sessions(paradigm, dataset, subject):
+    for session in load_sessions(P300(), dataset, subject, protocol):
         if isinstance(session, Missing):
             raise ValueError(session.cause)
         sessions.append(session)
-    data = Labelled.join(sessions)
-    flashes = data.metadata.assign(target=data.labels == "Target")
+    data = Labelled.join(sessions, dataset.code)
+    flashes = data.metadata.assign(target=data.is_target)
     return SpellerData(data.signals, flashes, (), Timing(np.nan, np.nan))
 
 

@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 
 from moabb_p300_ext import load_pipeline
-from moabb_p300_ext.catalog import PipelineSpec
+from moabb_p300_ext.catalog import PipelineSpec, Protocol
 from moabb_p300_ext.classifiers import ERPStack
 from moabb_p300_ext.evaluation import benchmark
 from moabb_p300_ext.features import Flatten
@@ -60,7 +60,9 @@ def test_pz_alone_on_real_data(bnci, tmp_path):
     pipelines = {"Pz": make_pipeline(PickChannels(["Pz"]), stack), "all": stack}
     found = scores(bnci, pipelines, tmp_path / "steps", subjects=[8])
     context = scores(bnci, stack, tmp_path / "c", subjects=[8], paradigm=P300(channels=["Pz"]))
-    assert found["Pz"] == pytest.approx(context.item(), abs=1e-6)
+    own = PipelineSpec("own", stack, protocol=Protocol(channels=("pz",)))
+    protocol = scores(bnci, own, tmp_path / "p", subjects=[8], protocol=True)
+    assert [found["Pz"], protocol.item()] == pytest.approx([context.item()] * 2, abs=1e-6)
     assert found["Pz"] < found["all"] - 0.2
 
 

@@ -1,12 +1,14 @@
 """No rate comes from events that are not times."""
 
+import warnings
+
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 
 from moabb_p300_ext import LocalRecordings, SpellerMatrix
-from moabb_p300_ext.evaluation import spell, spell_epochs
+from moabb_p300_ext.evaluation import benchmark, spell, spell_epochs
 from moabb_p300_ext.report import write_report
 from tests.support.recordings import simulated_run
 from tests.support.steps import installed
@@ -83,3 +85,38 @@ def test_real_epochs_at_21_hz_have_the_rate_of_the_formula_or_none(real_data):
     last = spell_epochs(*arguments, soa=0.1875, pause=5, confidence=None).fixed.iloc[-1]
     assert last["predicted"] == last["expected"] == "CALORCARINOSUSHI"
     assert last["bits_per_minute"] == pytest.approx(np.log2(36) * 60 / (180 * 0.1875 + 5))
+
+
+def test_real_epochs_at_21_hz_are_a_dataset_like_any_other(real_data, tmp_path):
+    people = {}
+    for number, file in enumerate(sorted((real_data / "akimpech").glob("s*.npz"))[:3], 1):
+        with np.load(file) as content:
+            table = pd.DataFrame({name: content[name].ravel() for name in ("codes", "target")})
+            X = np.concatenate(content["X"], dtype=float) * 1e-8  # its unit is not stated
+        people[number] = mne.EpochsArray(X, mne.create_info(10, 21, "eeg"), metadata=table)
+    options = {"target": True, "marker_channel": "target", "code_channel": "codes"}
+    matrix = SpellerMatrix(rows_first=True)
+    dataset = LocalRecordings.from_mne(people, name="Akimpech", matrix=matrix, **options)
+    with warnings.catch_warnings(record=True, action="ignore") as caught:
+        warnings.simplefilter("always", UserWarning)
+        scored = benchmark(
+            dataset, "recommended", evaluation="cross-subject", output=tmp_path, n_jobs=1
+        )
+        timed = spell(dataset, soa=0.1875, pause=5, confidence=None, output=tmp_path, n_jobs=1)
+    assert all("(3 times" in str(w.message) and "filtered alone" in str(w.message) for w in caught)
+    assert len(caught) == 2 and scored.results["score"].min() > 0.6
+    last = timed.fixed.query("subject == 1").iloc[-1]
+    assert last["predicted"] == "CALORCARINOSUSHI"
+    assert last["bits_per_minute"] == pytest.approx(np.log2(36) * 60 / (180 * 0.1875 + 5))
+    page = " ".join(write_report(tmp_path).path.read_text().split())
+    assert "At 21 Hz, Akimpech holds nothing above 10.5 Hz" in page and "set to 0.1875 s" in page
+    with pytest.warns(UserWarning, match=NO_TIMES):
+        assert spell(dataset, subjects=[1], confidence=None).fixed[RATES].isna().all(axis=None)
+
+
+def test_a_name_makes_other_signals_a_version_of_the_same_study(tmp_path):
+    for seed in (0, 1):
+        dataset = LocalRecordings.from_mne({1: simulated_run(seed)[0]}, name="Größe & 1")
+        result = benchmark(dataset, installed(10), output=tmp_path, n_jobs=1, add=True)
+    assert result.results["dataset"].tolist() == [dataset.code]
+    assert "Größe & 1" in str(list(result.table))
