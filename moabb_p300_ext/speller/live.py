@@ -45,10 +45,20 @@ def _is_mended(refused: np.ndarray, chunk: np.ndarray) -> bool:
     """Tell a chunk that has the values of a refused one, in the right shape and without NaN."""
     if refused.shape == chunk.shape:
         known = np.isfinite(refused)
-        return bool(known.any() and np.array_equal(refused[known], chunk[known]))
+        if known.all(axis=0).any():  # a sample with one NaN may have been replaced as a whole
+            known &= known.all(axis=0)
+        if not known.any():  # only a filling is constant, and never a signal
+            return bool((chunk == (chunk[:, :1] if chunk.shape[1] > 1 else 0)).all())
+        return bool(np.array_equal(np.float32(refused[known]), np.float32(chunk[known])))
     has_same_length = chunk.shape[1] in refused.shape or chunk.size == refused.size
     was_misshapen = refused.shape[:-1] != chunk.shape[:-1]
     return was_misshapen and has_same_length and bool(np.isin(chunk, refused).all())
+
+
+def _is_thinned(refused: np.ndarray, chunk: np.ndarray) -> bool:
+    return bool(
+        np.ptp(chunk) and np.array_equal(refused[:, np.isfinite(refused).all(axis=0)], chunk)
+    )
 
 
 class LiveEpochs:
@@ -176,11 +186,13 @@ class LiveEpochs:
         """Declare that the next samples are lost, so that later ones keep their numbers.
 
         No epoch reaches into them, and the filter starts anew after them. A chunk that was refused
-        for its NaN counts as lost already.
+        for its NaN counts as lost already; to skip just as many samples next declares that loss.
         """
         if not isinstance(n_samples, Integral) or n_samples < 0:
             raise ValueError(f"n_samples must be a whole number from 0, got {n_samples!r}.")
-        lost, self._refused = self._n_refused() + int(n_samples), None
+        lost, self._refused = self._n_refused(), None
+        if n_samples != lost:
+            lost += int(n_samples)
         if lost:
             blank = np.full((len(self._recent), min(lost, self._n_kept)), np.nan)
             self._recent = np.hstack([self._recent, blank])[:, -self._n_kept :]
@@ -199,6 +211,11 @@ class LiveEpochs:
             return
         if chunk is not None and _is_mended(self._refused, chunk):
             self._refused = None
+        elif chunk is not None and self._n_refused() and _is_thinned(self._refused, chunk):
+            raise ValueError(
+                "These are the last chunk's samples without its NaN, which would move them in "
+                "time. Push all of that chunk with those values mended, or go on with the next."
+            )
         elif self._n_refused() or chunk is None:
             self.skip(0)
         else:

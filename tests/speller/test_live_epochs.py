@@ -90,7 +90,7 @@ def ramp(start, stop):
     return np.arange(start, stop) + np.array([[0], [0.5]])
 
 
-@pytest.mark.parametrize("how", ["declared", "refused", "all refused", "misshapen"])
+@pytest.mark.parametrize("how", ["declared", "refused", "all refused", "misshapen", "both"])
 def test_lost_samples_shift_nothing_and_enter_no_epoch(how):
     live = LiveEpochs(["Cz", "Pz"], 100, fmin=None, fmax=None)
     for onset in range(0, 400, 25):
@@ -128,3 +128,22 @@ def test_the_filter_starts_anew_after_a_loss_of_any_length():
     live.flash(live.n_samples + 20)
     fresh.flash(20)
     assert np.array_equal(live.push(samples)[0][0].get_data(), fresh.push(samples)[0][0].get_data())
+
+
+@pytest.mark.parametrize("case", ["single precision", "sample repeated", "all zeros"])
+def test_any_usual_mending_of_a_chunk_keeps_later_epochs_in_place(case):
+    samples = np.random.default_rng(0).normal(size=(2, 200))
+    live, spoilt = LiveEpochs(["Cz", "Pz"], 100, fmin=None, fmax=None), samples[:, :20].copy()
+    spoilt[np.s_[:] if case == "all zeros" else np.s_[0, 5]] = np.nan
+    mended = np.nan_to_num(spoilt).astype(np.float32)
+    if case == "sample repeated":
+        mended[:, 5] = mended[:, 4]
+    with pytest.raises(ValueError, match="count as lost"):
+        live.push(spoilt)
+    if case != "all zeros":
+        with pytest.raises(ValueError, match="would move them in time"):
+            live.push(np.delete(spoilt, 5, axis=1))
+    live.push(mended)
+    live.flash(100)
+    ((epoch, _),) = live.push(samples[:, 20:])
+    assert np.array_equal(epoch.get_data()[0], samples[:, 100:181])
