@@ -32,6 +32,7 @@ STAND_INS = {
     "numbered": lambda number, n_times: number,
     "two runs joined": lambda number, n_times: number + 500 * (number >= 96),
     "end to end": lambda number, n_times: 3 + number * n_times,
+    "evenly spaced": lambda number, n_times: 10 * number,
 }
 
 
