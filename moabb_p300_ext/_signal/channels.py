@@ -1,5 +1,6 @@
 """Which channels of several recordings correspond to each other."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -49,6 +50,13 @@ def match_channels(layouts: Mapping[str, Sequence[str]]) -> Matched:
     return Matched(names, orders, note)
 
 
+def _bare_places(names: Sequence[str]) -> dict[frozenset[str], int]:
+    """Return each position by its name without the words that all have, such as "EEG" or "A1"."""
+    words = [frozenset(re.findall(r"[^\W_]+", name.casefold())) for name in names]
+    bare = [own - frozenset.intersection(*words) for own in words]
+    return {own: i for i, own in enumerate(bare) if any(word[0].isalpha() for word in own)}
+
+
 def _by_position(
     layouts: Mapping[str, Sequence[str]], places: dict[str, dict[str, int]]
 ) -> Matched:
@@ -61,6 +69,12 @@ def _by_position(
         raise ValueError(
             f"No electrode is in all recordings: {kinds}. Name the channels alike, or choose "
             "subjects that share some with subjects= (--subject)."
+        )
+    bare = [_bare_places(layouts[key]) for key in firsts.values()]
+    if len({pair for own in bare for pair in own.items()}) > len(set().union(*bare)):
+        raise ValueError(
+            f"The recordings spell their electrodes differently and have them in another order: "
+            f"{kinds}. Name the channels alike, or choose subjects with subjects= (--subject)."
         )
     orders = {
         key: [own[name] for name in places[firsts[frozenset(own)]]] for key, own in places.items()

@@ -1,41 +1,61 @@
-"""Tell one recording in two places, although a format has rounded it or cut its end."""
+"""Tell one recording in two places, although a copy is rounded, cut short or lacks channels."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 T = TypeVar("T", bound=Hashable)
 
 #: The samples that are looked at. They start densely, so that a short run has enough of them.
-_SAMPLES = np.arange(512) ** 2
+_SAMPLES = np.r_[np.arange(32), np.geomspace(32, 511, 40).round().astype(int)] ** 2
 _FEWEST = 12
 #: A sketch looks at no sample from this one on.
 SKETCHED = int(_SAMPLES[-1]) + 1
 
 
 def sketch(volts: np.ndarray) -> np.ndarray:
-    """Return how far a signal, shape (n_channels, n_samples), moves between a few fixed samples.
+    """Return how a signal, shape (n_channels, n_samples), moves between a few fixed samples.
 
-    That depends neither on the names and the order of its channels, nor on their offsets.
+    It has a row for each channel that moves at all, and does not depend on their offsets.
     """
-    looked_at = volts[:, _SAMPLES[volts.shape[1] > _SAMPLES]]
-    return np.abs(np.diff(looked_at, axis=1)).mean(axis=0)
+    moves = np.diff(volts[:, _SAMPLES[volts.shape[1] > _SAMPLES]], axis=1).astype(np.float32)
+    is_moving = np.count_nonzero(moves, axis=1) >= _FEWEST / 2
+    return moves[is_moving & np.isfinite(moves).all(axis=1)]
+
+
+def _tolerance(moves: np.ndarray) -> float:
+    """Return how far rounding may have changed these moves."""
+    return 0.1 * float(np.median(np.abs(moves[moves != 0]))) if moves.any() else 0.0
+
+
+def _is_copy(one: np.ndarray, other: np.ndarray) -> bool:
+    """Tell whether most channels of the sketch with fewer are in the other, in any order."""
+    count = min(one.shape[1], other.shape[1])
+    fewer, more = sorted((one[:, :count], other[:, :count]), key=len)
+    distances = cdist(fewer, more, "chebyshev").min(axis=1)
+    return bool(np.mean(distances < list(map(_tolerance, fewer))) > 0.5)
 
 
 def find_copies(sketches: Sequence[tuple[T, np.ndarray]]) -> dict[T, T]:
     """Return the first owner of a recording, for each later owner of the same one."""
-    usable = [(owner, own) for owner, own in sketches if len(own) >= _FEWEST and np.ptp(own) > 0]
-    starts = np.array([own[:_FEWEST] for _, own in usable])
-    found: dict[T, T] = {}
+    usable = [(owner, own) for owner, own in sketches if len(own) and own.shape[1] >= _FEWEST]
+    if len(usable) < 2:
+        return {}
+    # Only runs that start alike in one of a few channels are compared in full.
+    starts = KDTree(np.concatenate([own[:, :_FEWEST] for _, own in usable]))
+    runs = np.repeat(np.arange(len(usable)), [len(own) for _, own in usable])
+    pairs = set()
     for index, (owner, own) in enumerate(usable):
-        tolerance = 0.1 * np.ptp(np.quantile(own[own > 0], [0.25, 0.5]))
-        for near in np.flatnonzero(np.abs(starts[:index] - starts[index]).max(axis=1) <= tolerance):
-            first, other = usable[near]
-            count = min(len(own), len(other))
-            is_alike = np.abs(own[:count] - other[:count]).max() <= tolerance
-            if is_alike and first != owner and np.ptp(own[:count]) > 4 * tolerance:
-                found.setdefault(owner, first)
+        for start in own[:: max(1, len(own) // 3), :_FEWEST]:
+            near = set(runs[starts.query_ball_point(start, 2 * _tolerance(start), p=np.inf)])
+            pairs |= {(min(index, n), max(index, n)) for n in near if usable[n][0] != owner}
+    found: dict[T, T] = {}
+    for earlier, later in sorted(pairs):
+        if usable[later][0] not in found and _is_copy(usable[earlier][1], usable[later][1]):
+            found[usable[later][0]] = usable[earlier][0]
     return found
 
 

@@ -1,5 +1,6 @@
 """Tell a run that was given up at its start from one that is faulty."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from ._checks import has_epoch
@@ -35,7 +36,15 @@ def _is_stub(path: Path, sound: list[Path]) -> bool:
     )
 
 
-def aborted_runs(signals: dict[Path, Signal | None], interval: tuple[float, float]) -> list[Path]:
+def is_costly(path: Path, signals: dict[Path, Signal], aborted: list[Path]) -> bool:
+    """Tell an aborted run that lacks a channel which all the sound runs have."""
+    sound = [{n.casefold() for n in s.ch_names} for p, s in signals.items() if p not in aborted]
+    return bool(sound) and not signals[path].unusable.isdisjoint(set.intersection(*sound))
+
+
+def aborted_runs(
+    signals: Mapping[Path, Signal | None], interval: tuple[float, float]
+) -> list[Path]:
     """Return the aborted ones among a subject's runs. A file that is unreadable has None."""
     read = {path: signal for path, signal in signals.items() if signal}
     counts = {path: _n_markers(signal, interval) for path, signal in read.items()}

@@ -9,7 +9,7 @@ from typing import TypeVar
 from ..._utils.checks import suggest
 from ..._utils.notices import warn_about
 from ..base import KeyedRun, Reading
-from ._aborted import aborted_runs
+from ._aborted import aborted_runs, is_costly
 from ._checks import corrected_rates, make_alike
 from ._layout import Layout
 from ._recording import ReadOptions, about
@@ -46,7 +46,7 @@ class SubjectFiles:
 
     def outline(self) -> Outline:
         """Read the signals without labelling them."""
-        return self._without_aborted(lambda paths: Outline.of(self._signals(paths)))[0]
+        return self._without_aborted(Outline.of)[0]
 
     def runs(self, has_marker: Callable[[str], bool]) -> tuple[list[KeyedRun], Outline]:
         """Return the labelled runs. ``has_marker`` looks for a marker in the whole study."""
@@ -57,25 +57,46 @@ class SubjectFiles:
             add_note(runs, f"left out as aborted: {', '.join(path.name for path in aborted)}")
         return runs, outline
 
-    def _without_aborted(self, work: Callable[[list[Path]], T]) -> tuple[T, list[Path]]:
-        """Only if the work fails, look for aborted runs and try again without them."""
+    def _without_aborted(self, work: Callable[[dict[Path, Signal]], T]) -> tuple[T, list[Path]]:
+        """Leave aborted runs out only where they do harm, or where the work fails with them."""
         try:
-            return work(list(self.keys)), []
+            signals = {path: self.read(path) for path in self.keys}
+            aborted = self._harmful(signals)
+            return work(
+                self._alike({p: s for p, s in signals.items() if p not in aborted})
+            ), aborted
         except ValueError:
             if len(self.keys) == 1 or not (aborted := self._aborted()):
                 raise
-        return work([path for path in self.keys if path not in aborted]), aborted
+        signals = {path: self.read(path) for path in self.keys if path not in aborted}
+        return work(self._alike(signals)), aborted
+
+    def _harmful(self, signals: dict[Path, Signal]) -> list[Path]:
+        """Return the aborted runs that would cost a channel, or count as a session."""
+        aborted = aborted_runs(signals, self.interval)
+        sessions = {self.keys[path][0] for path in signals if path not in aborted}
+        return [
+            path
+            for path in aborted
+            if self.keys[path][0] not in sessions or is_costly(path, signals, aborted)
+        ]
 
     def _aborted(self) -> list[Path]:
         signals: dict[Path, Signal | None] = dict.fromkeys(self.keys)
-        for path in signals:
+        n_rows = {}
+        for path in self.keys:
             with suppress(ValueError):
-                signals[path] = self.read(path)
-        return aborted_runs(signals, self.interval)
+                options = self.options[path]
+                recording = self.layout.read(path, options)
+                n_rows[path] = max((len(track.values) for track in recording.tracks), default=0)
+                signals[path] = interpret(recording, options)
+        found = aborted_runs(signals, self.interval)
+        longest = max((count for path, count in n_rows.items() if signals[path]), default=0)
+        brief = [path for path, n in n_rows.items() if not signals[path] and n < longest / 10]
+        return [path for path in self.keys if path in found or path in brief]
 
-    def _signals(self, paths: list[Path]) -> dict[Path, Signal]:
-        """Read runs, and give them the same channels and one rate."""
-        signals = {path: self.read(path) for path in paths}
+    def _alike(self, signals: dict[Path, Signal]) -> dict[Path, Signal]:
+        """Give runs the same channels and one rate."""
         for path, sfreq in corrected_rates(signals).items():
             signals[path] = self.read(path, sfreq)
         known = {n.casefold(): n for s in signals.values() for n in s.known_as}
@@ -86,12 +107,11 @@ class SubjectFiles:
         return signals
 
     def _label(
-        self, paths: list[Path], has_marker: Callable[[str], bool]
+        self, signals: dict[Path, Signal], has_marker: Callable[[str], bool]
     ) -> tuple[list[KeyedRun], Outline]:
-        signals = self._signals(paths)
         outline = Outline.of(signals)
         runs = label_runs(self.folder, signals, self.interval, self.layout.targets, has_marker)
-        keyed = [(*self.keys[path], runs[path]) for path in paths]
+        keyed = [(*self.keys[path], runs[path]) for path in signals]
         for name in dict.fromkeys(session for session, *_ in keyed):
             count = sum(run.flashes["target"].sum() for session, _, run in keyed if session == name)
             if 0 < count < _FOLDS:

@@ -21,6 +21,15 @@ def own_number(name: str) -> int | None:
     return int(found[0]) if len(found) == 1 else None
 
 
+def _session_number(name: str, folders: Iterable[str]) -> int | None:
+    """Of several numbers in a name, take the one after "ses", or the only one that varies."""
+    if named := re.search(r"ses(?:sion)?[\W_]*(\d+)", name, re.IGNORECASE):
+        return int(named[1])
+    numbers, every = re.findall(r"\d+", name), [re.findall(r"\d+", own) for own in folders]
+    varying = [n for i, n in enumerate(numbers) if any(own[i : i + 1] != [n] for own in every)]
+    return int(varying[0]) if len(varying) == 1 else own_number(name)
+
+
 def choose_sessions(root: Path, wanted: list[int | str], folders: dict[str, str]) -> list[str]:
     """Return the keys of the wanted sessions. ``folders`` has the folder's name for each key.
 
@@ -29,7 +38,7 @@ def choose_sessions(root: Path, wanted: list[int | str], folders: dict[str, str]
     names = {str(item).strip().casefold() for item in wanted}
     names = {str(int(name)) if name.isdecimal() else name for name in names}
     aliases = {
-        key: {key.casefold(), folder.casefold(), str(own_number(folder))}
+        key: {key.casefold(), folder.casefold(), str(_session_number(folder, folders.values()))}
         for key, folder in folders.items()
     }
     known = set().union(*aliases.values())

@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from moabb_p300_ext import LocalRecordings, Speller, load_pipeline
@@ -25,6 +26,11 @@ def test_a_copy_is_told_when_rounded_shortened_and_reordered_and_nothing_else_is
     runs[:, :, -(seed % 3) * 150 - 1 :] = 4e5
     copy = rng.permutation(runs[7]).round(1)[:, :-50] + 100
     assert find_copies(list(enumerate(map(sketch, [*runs, copy])))) == {30: 7}
+    if len(copy) > 1:
+        copy[0] = 0
+        assert find_copies(list(enumerate(map(sketch, [copy[:-1], *runs])))) == {8: 0}
+        copy[: len(copy) // 2] = runs[3, : len(copy) // 2, :-50] * 3
+        assert find_copies(list(enumerate(map(sketch, [copy, *runs])))) == {}
 
 
 def test_positions_count_only_where_no_name_agrees():
@@ -34,6 +40,15 @@ def test_positions_count_only_where_no_name_agrees():
     assert found.orders == {"a": [0, 1], "b": [0, 1], "c": [1, 0]} and "position" in found.note
     with pytest.raises(ValueError, match="No electrode is in all recordings: a has Cz and Pz"):
         match_channels({"a": ["Cz", "Pz"], "b": ["Pz", "Oz"], "c": ["Oz", "Fz"]})
+
+
+def test_names_that_differ_in_spelling_alone_are_never_joined_against_their_order():
+    plain = ["Cz", "Pz", "Oz"]
+    for form in ("EEG {}", "{}-A1"):
+        spelled = list(map(form.format, plain))
+        assert match_channels({"a": plain, "b": spelled}).orders["b"] == [0, 1, 2]
+        with pytest.raises(ValueError, match="have them in another order"):
+            match_channels({"a": plain, "b": spelled[::-1]})
 
 
 def test_a_speller_never_starts_from_a_copy_of_its_user(tmp_path):
@@ -59,6 +74,14 @@ def test_a_session_goes_by_the_number_of_its_folder(tmp_path, wanted, loaded):
         assert [int(file[-len("1/run1.csv")]) for file in files] == loaded
 
 
+@pytest.mark.parametrize("form", ["v2_ses{}", "2024_visit{}"])
+def test_a_session_is_found_among_other_numbers_in_its_name(tmp_path, form):
+    for number in (1, 2, 3):
+        write_person(tmp_path / "s1" / form.format(number), number)
+    files = opened(tmp_path, sessions=[1, 2]).data_path(1)
+    assert [int(file[-len("1/run1.csv")]) for file in files] == [1, 2]
+
+
 def test_a_subject_who_lacks_the_first_session_gets_no_other_in_its_place(tmp_path):
     for seed, folder in enumerate(["s1/ses1", "s1/ses2", "s2/ses2", "s2/ses3"]):
         write_person(tmp_path / folder, seed)
@@ -74,6 +97,19 @@ def test_a_run_that_was_aborted_at_any_point_costs_nothing(tmp_path, n_lines):
     (tmp_path / "run2.csv").write_text("".join(lines[:n_lines]))
     with pytest.warns(UserWarning, match=r"run2\.csv: left out as an aborted run"):
         assert len(opened(tmp_path).flashes(1)) == 72
+
+
+@pytest.mark.parametrize(
+    ("session", "n_rows", "flat"), [(1, 100, ["Pz", "Cz", "Fz"]), (1, 200, ["Pz"]), (2, 200, [])]
+)
+def test_an_aborted_run_costs_no_channel_and_is_no_session(tmp_path, session, n_rows, flat):
+    write_person(tmp_path / "s1/ses1", 1)
+    write_person(tmp_path / f"s1/ses{session}", 2, "run2")
+    path = tmp_path / f"s1/ses{session}/run2.csv"
+    pd.read_csv(path)[:n_rows].assign(**dict.fromkeys(flat, 0)).to_csv(path, index=False)
+    with pytest.warns(UserWarning, match=r"run2\.csv: left out as an aborted run"):
+        (runs,) = opened(tmp_path).get_data()[1].values()
+    assert [raw.copy().pick("eeg").ch_names for raw in runs.values()] == [["Pz", "Cz", "Fz"]]
 
 
 def test_a_marker_that_no_subject_has_is_refused_and_one_that_differs_names_overrides(tmp_path):
