@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from scipy.cluster.hierarchy import DisjointSet
+
 from .records import Person, Study
 
 #: MOABB's datasets whose subjects of one number are the same person.
@@ -119,7 +121,9 @@ def person_numbers(studies: Mapping[str, Study]) -> dict[tuple[str, int], int]:
             for mark in (*person.marks, (cohort, person.name)):
                 holders[mark].append((code, subject))
     numbers = {key: n for n, key in enumerate(key for keys in holders.values() for key in keys)}
-    for keys in holders.values():
-        if len(merged := {numbers[key] for key in keys}) > 1:
-            numbers |= {key: min(merged) for key, number in numbers.items() if number in merged}
-    return numbers
+    groups = DisjointSet(numbers.values())
+    for first, *others in holders.values():
+        for key in others:
+            groups.merge(numbers[first], numbers[key])
+    lowest = {number: min(group) for group in groups.subsets() for number in group}
+    return {key: lowest[number] for key, number in numbers.items()}

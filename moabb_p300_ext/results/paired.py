@@ -22,6 +22,14 @@ class Evidence:
     family: str | None = None
 
 
+def _signed_sums(gains: np.ndarray) -> np.ndarray:
+    """Return the sum under every choice of signs."""
+    sums = np.zeros(1)
+    for gain in gains:
+        sums = np.concatenate([sums + gain, sums - gain])
+    return sums
+
+
 def paired_test(gains: np.ndarray) -> tuple[float, int]:
     """Return the p that gains tend to be positive, and how many of them are no ties.
 
@@ -34,11 +42,10 @@ def paired_test(gains: np.ndarray) -> tuple[float, int]:
         p = float(wilcoxon(gains, alternative="greater").pvalue)
         # MOABB takes the direction from the mean. We require the mean and the ranks to agree.
         return (p if gains.mean() > 0 else max(p, 1 - p)), len(gains)
-    sums = np.zeros(1)
-    for gain in gains:
-        sums = np.concatenate([sums + gain, sums - gain])
-    n_as_high = int(np.sum(sums >= gains.sum() - _TIE))
-    return min(n_as_high, len(sums) - 1) / len(sums), len(gains)
+    # Each choice of signs is one for the even gains and one for the odd, so few sums are needed.
+    even, odd = _signed_sums(gains[::2]), np.sort(_signed_sums(gains[1::2]))
+    n_all, n_lower = 2 ** len(gains), np.searchsorted(odd, gains.sum() - _TIE - even).sum()
+    return (n_all - max(int(n_lower), 1)) / n_all, len(gains)
 
 
 def combined(parts: Sequence[Evidence]) -> float:
