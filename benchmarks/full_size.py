@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import moabb
+import pandas as pd
 from moabb.evaluations import WithinSessionSplitter
 from moabb.paradigms import P300
 
@@ -45,7 +46,8 @@ def one_fold(files, stem):
     data = next(load_sessions(P300(), BCICompIII_P300(path=files), 1))
     spec = read_spec(stem)
     task = Task(spec.estimator, spec.param_grid, 1, "within-session", False, 42)
-    epochs = Epochs(data.signals.data, data.is_target.astype(int), data.metadata)
+    metadata = pd.DataFrame({"subject": 1, "session": data.session}, range(len(data.signals)))
+    epochs = Epochs(data.signals.data, data.is_target.astype(int), metadata)
     start = time.perf_counter()
     evaluate(epochs, task, slice(1))
     print(f"{stem}, {data.signals.shape}", time.perf_counter() - start, sep="\n")

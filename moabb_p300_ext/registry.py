@@ -1,14 +1,16 @@
 """The only module that relies on MOABB's internals: its dataset list and its processing steps."""
 
 import copy
+import os
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import mne
 import moabb.datasets
 import numpy as np
 from moabb.datasets import utils
-from moabb.datasets.base import BaseDataset
+from moabb.datasets.base import BaseDataset, active_sourcedata_store
 from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import (
     FixedPipeline,
@@ -90,6 +92,22 @@ def raw_sessions(dataset: BaseDataset, subject: int) -> dict[str, dict[str, mne.
     untouched = FixedPipeline([(StepType.RAW, FunctionTransformer().fit(None))])
     get_data = getattr(dataset, "_get_own_data", dataset.get_data)
     return get_data([subject], process_pipeline=untouched)[subject]
+
+
+def fetch(dataset: BaseDataset, subject: int) -> list[str | Path]:
+    """Download a subject's files as ``get_data`` would, and return them."""
+    dataset._prefetch_nemar_sourcedata([subject])
+    with active_sourcedata_store(dataset._sourcedata_store()):
+        return list(_paths(dataset.data_path(subject)))
+
+
+def _paths(found: Any) -> Iterator[str | Path]:
+    """Each dataset nests its files in its own way."""
+    if isinstance(found, str | os.PathLike):
+        yield from [os.fspath(found)] if os.path.exists(found) else []
+    elif isinstance(found, dict | list | tuple):
+        for part in found.values() if isinstance(found, dict) else found:
+            yield from _paths(part)
 
 
 def with_first_step(

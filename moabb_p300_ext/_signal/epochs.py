@@ -28,6 +28,18 @@ class Windows:
     starts: np.ndarray
     n_times: int
 
+    @classmethod
+    def of(cls, epochs: np.ndarray) -> "Windows":
+        """Lay epochs that are cut already end to end."""
+        n_epochs, n_channels, n_times = epochs.shape
+        piece = epochs.transpose(1, 0, 2).reshape(n_channels, -1)
+        return cls([piece], np.zeros(n_epochs, int), n_times * np.arange(n_epochs), n_times)
+
+    @property
+    def n_held(self) -> int:
+        """The bytes of the pieces."""
+        return sum(piece.nbytes for piece in self.pieces)
+
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self), len(self.pieces[0]), self.n_times

@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import mne
@@ -134,3 +134,26 @@ def epoch(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw) -> Cut | No
         epoch_labels(paradigm, dataset, epochs) == "Target",
         sum(why not in ((), ("IGNORED",)) for why in epochs.drop_log),
     )
+
+
+def _can_slice(paradigm: P300) -> bool:
+    further = (paradigm.baseline, paradigm.resample, paradigm.overlap)
+    is_plain = type(paradigm) is P300 and len(paradigm.filters) == 1
+    return is_plain and further == (None, None, None) and not paradigm.interpolate_missing_channels
+
+
+def cut(paradigm: P300, dataset: BaseDataset, raw: mne.io.BaseRaw, may_change: bool) -> Cut | None:
+    """Return MOABB's epochs as ``Windows`` that hold as little as can be; None, if there are none.
+
+    They are sliced from the filtered run, unless the paradigm needs MOABB's own steps.
+    """
+    if _can_slice(paradigm):
+        found: Cut | None = windows(paradigm, dataset, raw)
+    else:
+        found = epoch(paradigm, dataset, raw if may_change else raw.copy())
+    if found is None or not len(found.signals):
+        return None
+    data = found.signals.data
+    if not isinstance(data, Windows) or data.n_held > data.nbytes:
+        found.signals = replace(found.signals, data=Windows.of(np.asarray(data)))
+    return found

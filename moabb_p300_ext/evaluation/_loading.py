@@ -8,7 +8,6 @@ from typing import Any
 
 import mne
 import numpy as np
-import pandas as pd
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
 
@@ -19,12 +18,11 @@ from .._utils.notices import warn_about
 from ..catalog import Protocol
 from ..datasets.adapters import has_free_spelling
 from ..registry import raw_sessions
-from ._cutting import epoch, under_protocol
-from ._reading import describe_run, person_digest, run_digest, run_sketch
+from ._cutting import cut, under_protocol
+from ._reading import Identity, describe_run, person_digest, run_digest, run_sketch
 from ._stacking import stack
 
 NO_PROTOCOL = " Pass protocol=False (--no-protocol) for MOABB's settings."
-_LEVELS = ("subject", "session", "run")
 
 
 def check_dataset(dataset: BaseDataset) -> None:
@@ -47,32 +45,15 @@ def choose_subjects(dataset: BaseDataset, subjects: Sequence[int] | None) -> lis
     return [subject for subject in dataset.subject_list if subject in subjects]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Labelled:
-    """What ``paradigm.get_data`` returns, with the channel names kept."""
+    """A session's uncut epochs, the run of each, and what was read of each run."""
 
+    session: str
     signals: Signals
     is_target: np.ndarray
-    metadata: pd.DataFrame
+    run_names: np.ndarray
     runs: list[dict[str, Any]]
-
-    @classmethod
-    def join(cls, parts: list["Labelled"], code: str) -> "Labelled":
-        """Join parts of a dataset on the channels that all have, and empty the list."""
-        is_target = np.concatenate([part.is_target for part in parts])
-        metadata = pd.concat([part.metadata for part in parts], ignore_index=True)
-        runs = [run for part in parts for run in part.runs]
-        # Messages name the parts by what tells them apart, and their place by what they share.
-        firsts = pd.concat([part.metadata[:1] for part in parts])
-        level = next((i for i, key in enumerate(_LEVELS) if firsts[key].nunique() > 1), 2)
-        depth = next((i for i in (1, 2) if not firsts.duplicated(list(_LEVELS[:i])).any()), 3)
-        words = [[f"{key} {row[key]}" for key in _LEVELS] for row in firsts.to_dict("records")]
-        signals = {
-            ", ".join(own[level : max(depth, level + 1)]): part.signals
-            for own, part in zip(words, parts)
-        }
-        parts.clear()
-        return cls(stack(signals, PurePath(code, *words[0][:level])), is_target, metadata, runs)
 
 
 @dataclass(frozen=True)
@@ -85,23 +66,20 @@ class Missing:
 
 
 class Recordings:
-    """A subject's runs, read once and epoched under any number of protocols.
-
-    ``sketches`` has one for each run, by which a copy is told.
-    """
+    """A subject's runs, read once and epoched under any number of protocols."""
 
     def __init__(self, dataset: BaseDataset, subject: int) -> None:
         self.dataset, self.subject = dataset, subject
         self.sessions = raw_sessions(dataset, subject)
         if not self.sessions:
             raise ValueError("The loader gave no session. Did a download fail?")
-        digests, self.sketches = [], []
+        digests, sketches = [], []
         for session, runs in self.sessions.items():
             for raw in runs.values():
                 with suppress(Exception):  # it will fail again, as that session's failure
                     digests.append((session, run_digest(raw)))
-                    self.sketches.append(run_sketch(raw))
-        self.digest = person_digest(dataset, digests)
+                    sketches.append(run_sketch(raw))
+        self.identity = Identity(person_digest(dataset, digests), sketches)
 
     def epochs(
         self, paradigm: P300, protocol: Protocol | None = None, last: bool = True, hint: str = ""
@@ -125,10 +103,11 @@ class Recordings:
         runs: dict[str, mne.io.BaseRaw],
         last: bool,
     ) -> Labelled:
-        dataset, parts, n_free = self.dataset, [], 0
+        dataset, parts, reads, n_free = self.dataset, {}, [], 0
+        where = PurePath(dataset.code, f"subject {self.subject}", f"session {session}")
         for run in list(runs):
-            raw = runs.pop(run) if last else runs[run].copy()
-            found = epoch(under_protocol(paradigm, protocol, dataset, raw), dataset, raw)
+            raw = runs.pop(run) if last else runs[run]
+            found = cut(under_protocol(paradigm, protocol, dataset, raw), dataset, raw, last)
             if found is None:
                 continue
             keys = {"subject": self.subject, "session": session, "run": run}
@@ -137,19 +116,23 @@ class Recordings:
                     n_free += 1  # its user attended to symbols that nobody noted
                     continue
                 warn_about(
-                    PurePath(dataset.code, *(f"{key} {keys[key]}" for key in _LEVELS)),
+                    where / f"run {run}",
                     "it has no target. Its flashes count as non-targets, as in MOABB. If it is "
                     "free spelling, the scores are too low.",
                 )
             used = None if protocol else found.signals.ch_names
-            read = keys | describe_run(raw, found.is_target, used, found.n_dropped)
-            metadata = pd.DataFrame(keys, index=range(len(found.signals)))
-            parts.append(Labelled(found.signals, found.is_target, metadata, [read]))
+            reads.append(keys | describe_run(raw, found.is_target, used, found.n_dropped))
+            parts[run] = found
         if not parts:
-            what = "holds only free spelling, which has no labels" if n_free else "gives no epochs"
+            what = "gives no epochs: no flash has its whole window in a stretch of usable signal"
+            if n_free:
+                what = "holds only free spelling, which has no labels"
             raise ValueError(f"Session {session} {what}.")
-        parts[0].runs[0]["free_runs"] = n_free
-        return Labelled.join(parts, dataset.code)
+        reads[0]["free_runs"] = n_free
+        signals = stack({f"run {run}": part.signals for run, part in parts.items()}, where)
+        is_target = np.concatenate([part.is_target for part in parts.values()])
+        run_names = np.repeat(list(parts), [len(part.signals) for part in parts.values()])
+        return Labelled(session, signals, is_target, run_names, reads)
 
 
 def load_sessions(

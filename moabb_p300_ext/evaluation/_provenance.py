@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cache
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._signal.copies import copies_among
 from .._utils.checks import one_line
 from .._utils.files import short_hash
 from .._utils.notices import warn_about
-from ..catalog import BASELINES, PipelineSpec, pipelines_dir, read_specs
+from ..catalog import BASELINES, PipelineSpec, pipelines_dir, read_spec
 from ..datasets.base import FlashDataset, Origin, Subject
 from ..registry import dataset_options, default_instance
 from ..results.manifest import parsed
@@ -126,23 +126,28 @@ def _untimed(spec: PipelineSpec) -> tuple[Any, Any]:
 
 
 @cache
-def _bundled_specs() -> list[PipelineSpec]:
-    return read_specs(pipelines_dir())
+def _bundled(name: str) -> PipelineSpec | None:
+    """Return the bundled pipeline of a name. Only files that mention it are parsed."""
+    files = sorted(Path(pipelines_dir()).glob("*.yml"))
+    specs = (read_spec(file) for file in files if name in file.read_text("utf-8"))
+    return next((spec for spec in specs if spec.name == name), None)
 
 
 def has_bundled_protocol(spec: PipelineSpec) -> bool:
     """Tell whether a bundled file has this name and this protocol."""
-    return any((own.name, own.protocol) == (spec.name, spec.protocol) for own in _bundled_specs())
+    return (own := _bundled(spec.name)) is not None and own.protocol == spec.protocol
 
 
 @cache
-def _bundled() -> dict[str, tuple[str, bool]]:
-    """Return each bundled pipeline's identity by its name, and whether it is a baseline."""
-    inspector, found = Inspector(), {}
-    for spec in _bundled_specs():
-        is_baseline = spec.path is not None and spec.path.stem in BASELINES
-        found[spec.name] = inspector.inspect(_untimed(spec))[0], is_baseline
-    return found
+def _baselines() -> list[PipelineSpec]:
+    return list(map(read_spec, BASELINES))
+
+
+def _is_same(spec: PipelineSpec, identity: str, other: PipelineSpec, inspector: Inspector) -> bool:
+    """Hashing code takes time, so the classes of the steps are compared first."""
+    steps = [getattr(own.estimator, "steps", ()) for own in (spec, other)]
+    is_alike = [type(step) for _, step in steps[0]] == [type(step) for _, step in steps[1]]
+    return is_alike and inspector.inspect(_untimed(other))[0] == identity
 
 
 def describe_pipelines(specs: Sequence[PipelineSpec], protocol: bool = False) -> dict[str, Method]:
@@ -150,7 +155,7 @@ def describe_pipelines(specs: Sequence[PipelineSpec], protocol: bool = False) ->
     inspector, methods = Inspector(), {}
     for spec in specs:
         identity, code = inspector.inspect(_untimed(spec))
-        own = spec.protocol if protocol else None
+        own, namesake = spec.protocol if protocol else None, _bundled(spec.name)
         methods[spec.name] = Method(
             spec.name,
             IDENTITY_SCHEME,
@@ -158,8 +163,8 @@ def describe_pipelines(specs: Sequence[PipelineSpec], protocol: bool = False) ->
             estimator=_text(one_line(BaseEstimator.__repr__(spec.estimator, N_CHAR_MAX=10_000))),
             param_grid=_plain(spec.param_grid),
             protocol=recorded(Protocol, asdict(own)) if own else None,
-            baseline=(identity, True) in _bundled().values(),
-            altered=_bundled().get(spec.name, [identity])[0] != identity,
+            baseline=any(_is_same(spec, identity, other, inspector) for other in _baselines()),
+            altered=namesake is not None and not _is_same(spec, identity, namesake, inspector),
             is_volatile=bool(code.own),
             citations=spec.citations,
         )

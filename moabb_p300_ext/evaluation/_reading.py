@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import mne
@@ -11,7 +11,7 @@ from moabb.datasets.base import BaseDataset
 from rich.console import Console
 
 from .._signal.copies import SKETCHED, sketch
-from .._signal.epochs import Signals
+from .._signal.time_axis import TimeAxis
 from .._utils.files import short_hash
 from ..datasets.base import Reading
 from ..results.records import Read, Study, Window
@@ -19,6 +19,14 @@ from ..results.section import read_of
 from ..results.wording import read_line
 
 _BLOCK = 1 << 16  # samples
+
+
+@dataclass(frozen=True)
+class Identity:
+    """The hash of a subject's data, and a sketch of each run, by which a copy is told."""
+
+    digest: str
+    sketches: list[np.ndarray]
 
 
 def describe_run(
@@ -69,10 +77,9 @@ def summarise_runs(runs: Sequence[dict[str, Any]]) -> Read:
     return replace(total, subjects=len({run["subject"] for run in runs}))
 
 
-def window_of(signals: Signals) -> Window:
+def window_of(axis: TimeAxis) -> Window:
     """Return the span and the rate of epochs."""
-    sfreq = float(signals.sfreq or np.nan)
-    return Window(float(signals.tmin), float(signals.tmin + (signals.shape[2] - 1) / sfreq), sfreq)
+    return Window(axis.tmin, axis.tmin + (axis.n_times - 1) / axis.sfreq, axis.sfreq)
 
 
 def run_digest(raw: mne.io.BaseRaw) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
 
-from .._signal.epochs import Signals
+from .._signal.epochs import Signals, Windows
 from .._utils.files import short_hash
 from .._utils.notices import warn_about
 from ..catalog import Protocol
@@ -22,8 +22,8 @@ from ..designs.selections import as_cells, lit_symbols
 from ..speller import SpellerMatrix, Timing
 from ..speller.live import CausalFilter
 from ._cutting import under_protocol, windows
-from ._reading import describe_run, person_digest, run_digest, run_sketch
-from ._stacking import stack_windows
+from ._reading import Identity, describe_run, person_digest, run_digest, run_sketch
+from ._stacking import stack
 
 Design = SpellerMatrix | tuple[str, ...]
 
@@ -115,6 +115,12 @@ class SpellerData:
     timing: Timing
     unit: str = "repetitions"
 
+    @property
+    def n_bytes(self) -> int:
+        """What it takes to send."""
+        data = self.signals.data if isinstance(self.signals, Signals) else self.signals
+        return data.n_held if isinstance(data, Windows) else data.nbytes
+
 
 class SpellerSubject:
     """A subject's runs, read once and epoched under any number of protocols."""
@@ -122,14 +128,14 @@ class SpellerSubject:
     def __init__(self, dataset: BaseDataset, subject: int, unlabelled: bool = True) -> None:
         self.dataset, self.subject = dataset, subject
         self.runs: list[KeyedRun] = []
-        digests, self.sketches = [], []
+        digests, sketches = [], []
         for session, name, run in speller_runs(dataset, subject):
             flashes = run.flashes[["onset", "target", "code"]].to_numpy(float).tolist()
             digests.append((session, run_digest(run.raw), short_hash(flashes, 16)))
-            self.sketches.append(run_sketch(run.raw))
+            sketches.append(run_sketch(run.raw))
             if unlabelled or run.labelled:
                 self.runs.append((session, name, run))
-        self.digest = person_digest(dataset, digests)
+        self.identity = Identity(person_digest(dataset, digests), sketches)
         if not self.runs:
             raise ValueError(f"Subject {subject} has no labelled run.")
         runs = [run for *_, run in self.runs]
@@ -187,5 +193,5 @@ class SpellerSubject:
                 "outside their run or into a span marked bad.",
             )
         flashes = self.flashes[has_epoch].reset_index(drop=True)
-        signals = stack_windows(parts, where)
+        signals = stack(parts, where)
         return SpellerData(signals, flashes, self.design, self.timing, self.unit)

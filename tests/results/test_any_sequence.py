@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from moabb_p300_ext.evaluation import benchmark
-from moabb_p300_ext.evaluation.engine import _engine
+from moabb_p300_ext.evaluation.engine import _jobs
 from moabb_p300_ext.results import manifest
 from moabb_p300_ext.results.benchmark import BENCHMARK, RESULTS
 from moabb_p300_ext.results.folder import ResultFolder
@@ -73,7 +73,7 @@ class Lab:
             self.versions[dataset.code] = opened(copy, **self.options)
         names = rng.sample(["a", "b", "mine"], rng.randint(1, 3))
         subjects = rng.sample(dataset.subject_list, 2) if rng.random() < 0.3 else None
-        n_left, finish = [rng.choice([1, 2, 3, 99, 99, 99, 99])], _engine._Run._finish
+        n_left, finish = [rng.choice([1, 2, 3, 99, 99, 99, 99])], _jobs.Jobs._finish
 
         def finish_or_stop(*arguments):
             finish(*arguments)
@@ -84,7 +84,7 @@ class Lab:
         pipelines = {name: pipeline(name, self.code_version) for name in names}
         options = {"subjects": subjects, "evaluation": self.evaluation, "add": rng.random() < 0.85}
         with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
-            patch.setattr(_engine._Run, "_finish", finish_or_stop)
+            patch.setattr(_jobs.Jobs, "_finish", finish_or_stop)
             benchmark(dataset, pipelines, output=folder, **options | QUIET)
 
     def clean_scores(self, code, pool, name, version):

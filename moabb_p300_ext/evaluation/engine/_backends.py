@@ -1,13 +1,15 @@
-"""Where jobs run: in this process, in local processes, or on a Dask cluster."""
+"""Where jobs run: in this process, or in local processes."""
 
+import gc
+import multiprocessing
 import os
 import re
 import shutil
 import signal
+import sys
 import threading
 import time
 import uuid
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -18,13 +20,21 @@ from typing import Any
 import joblib
 import psutil
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
 
-from ..._utils.checks import LESS_MEMORY, one_line
+from ..._utils.checks import LESS_MEMORY
 from ..._utils.files import writing
 from ._memory import WORKER, free_memory
-from ._worker import Call, Parcel, execute, execute_in_worker
+from ._worker import Call, Parcel, become_worker, execute, execute_in_worker
 
 Listener = Callable[[float], None]
+_BLAS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+#: Libraries whose own threads or devices a forked process cannot use.
+_NEVER_FORKED = {"cupy", "jax", "lightgbm", "numba", "polars", "tensorflow", "torch", "xgboost"}
+
+
+def unheard(share: float) -> None:
+    """A load reports no progress."""
 
 
 class Backend:
@@ -39,11 +49,19 @@ class Backend:
         """Make data available to jobs, for as long as the returned handle is referenced."""
         return data
 
+    def fetch(self, handle: Any) -> Any:
+        """Return the data behind a handle."""
+        return handle
+
     def submit(self, shared: Any, call: Call | Parcel, listener: Listener) -> Future:
-        """Start a job. The caller waits for a free slot first."""
+        """Start a job on a handle, or on a list of them. The caller waits for a free slot first."""
         future: Future = Future()
         future.set_result(execute(lambda: shared, call, listener))
         return future
+
+    def load(self, parcel: Parcel) -> tuple[Future, Callable[[Any], Any]]:
+        """Start a load. Also return what makes a handle of each part's token."""
+        raise NotImplementedError
 
     def listen(self) -> None:
         """Tell each running job's listener how far it has come."""
@@ -68,14 +86,26 @@ def lost_worker(error: Exception, was_out_of_memory: bool) -> dict[str, str] | N
 class _DataFile:
     """Workers map its arrays into their memory, and so share one copy."""
 
-    def __init__(self, folder: Path, data: Any) -> None:
-        self.path = folder / uuid.uuid4().hex
-        with writing(self.path):
-            joblib.dump(data, self.path)
+    def __init__(self, path: Path) -> None:
+        self.path = path
 
     def __del__(self) -> None:
         with suppress(OSError):
             self.path.unlink()
+
+
+def _dump(folder: Path, data: Any) -> Path:
+    with writing(path := folder / uuid.uuid4().hex):
+        joblib.dump(data, path)
+    return path
+
+
+def _mapped(paths: Path | list[Path]) -> Any:
+    return list(map(_mapped, paths)) if isinstance(paths, list) else joblib.load(paths, "r")
+
+
+def _keeper(folder: Path) -> Callable[[Any], Path]:
+    return partial(_dump, folder)
 
 
 def _write_share(path: Path, share: float) -> None:
@@ -104,6 +134,20 @@ def _end_with_parent(pid: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _may_fork() -> bool:
+    """A forked worker need not import anything, which saves seconds. It is not always safe."""
+    is_plain = threading.active_count() == 1 and _NEVER_FORKED.isdisjoint(sys.modules)
+    return sys.platform == "linux" and is_plain
+
+
+def _begin_forked(pid: int) -> None:
+    gc.freeze()  # what the client holds is never copied, nor finalised here
+    become_worker()
+    os.environ.update(dict.fromkeys((*_BLAS, "OMP_NUM_THREADS"), "1"))
+    threadpool_limits(1)  # OpenMP's threads do not survive a fork
+    _end_with_parent(pid)
+
+
 @contextmanager
 def _interrupts_ignored() -> Iterator[None]:
     """A process that starts in this block ignores Ctrl-C, and leaves it to its parent."""
@@ -127,11 +171,25 @@ class Processes(Backend):
         self._listeners: dict[Future, tuple[Path, Listener]] = {}
         shutil.rmtree(scratch, ignore_errors=True)  # what a killed run left
         scratch.mkdir()
-        # A worker takes seconds to import its libraries, and may do so while the data are loaded.
-        self._spare = [self._start() for _ in range(2 if free_memory() > 8 * WORKER else 1)]
+        if _may_fork():
+            self._spare = self._fork()
+        else:  # a worker takes seconds to import its libraries, so the first ones start at once
+            self._spare = [self._start() for _ in range(2 if free_memory() > 8 * WORKER else 1)]
+
+    def _fork(self) -> list[ProcessPoolExecutor]:
+        """Fork all workers before any pool starts its threads. An idle one takes no memory."""
+        options = {"initializer": _begin_forked, "initargs": (os.getpid(),)}
+        context = multiprocessing.get_context("fork")
+        pools = [ProcessPoolExecutor(1, context=context, **options) for _ in range(self._n_jobs)]
+        with _interrupts_ignored():
+            for pool in pools:
+                pool._adjust_process_count()
+            for pool in pools:
+                pool.submit(os.getpid)
+        return pools
 
     def _start(self) -> ProcessPoolExecutor:
-        threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        threads = dict.fromkeys(_BLAS, "1")
         threads["OMP_NUM_THREADS"] = str(max(1, joblib.cpu_count() // self._n_jobs))
         pool = ProcessPoolExecutor(
             1, initializer=_end_with_parent, initargs=(os.getpid(),), env=threads
@@ -145,9 +203,22 @@ class Processes(Backend):
         return self._n_jobs
 
     def share(self, data: Any) -> Any:
-        return _DataFile(self._scratch, data)
+        return _DataFile(_dump(self._scratch, data))
+
+    def fetch(self, handle: Any) -> Any:
+        return _mapped(handle.path)
 
     def submit(self, shared: Any, call: Call | Parcel, listener: Listener) -> Future:
+        paths = [own.path for own in shared] if isinstance(shared, list) else shared.path
+        note = self._scratch / uuid.uuid4().hex
+        future = self._send(partial(_mapped, paths), call, partial(_write_share, note))
+        self._listeners[future] = note, listener
+        return future
+
+    def load(self, parcel: Parcel) -> tuple[Future, Callable[[Any], Any]]:
+        return self._send(partial(_keeper, self._scratch), parcel, unheard), _DataFile
+
+    def _send(self, *arguments: Any) -> Future:
         pool = None
         if idle := next((worker for worker in self._workers if worker[1].done()), None):
             self._workers.remove(idle)
@@ -157,14 +228,12 @@ class Processes(Backend):
                 pool = None
         if pool is None:
             pool = self._spare.pop() if self._spare else self._start()
-        read, note = partial(joblib.load, shared.path, "r"), self._scratch / uuid.uuid4().hex
         try:
-            future = pool.submit(execute_in_worker, read, call, partial(_write_share, note))
+            future = pool.submit(execute_in_worker, *arguments)
         except BrokenProcessPool:  # it was killed while it waited
             pool = self._start()
-            future = pool.submit(execute_in_worker, read, call, partial(_write_share, note))
+            future = pool.submit(execute_in_worker, *arguments)
         self._workers.append((pool, future))
-        self._listeners[future] = note, listener
         return future
 
     def listen(self) -> None:
@@ -180,68 +249,3 @@ class Processes(Backend):
         for pool in [*self._spare, *(pool for pool, _ in self._workers)]:
             pool.shutdown(kill_workers=True)
         shutil.rmtree(self._scratch, ignore_errors=True)
-
-
-class _Box:
-    """Keeps Dask from looking inside, and from taking a function for a task."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-
-def _as_it_is(box: _Box) -> _Box:
-    return box
-
-
-def _on_dask(data: _Box, call: _Box, topic: str, token: str) -> dict[str, Any]:
-    from distributed import get_worker
-
-    def tell(share: float) -> None:
-        get_worker().log_event(topic, (token, share))
-
-    return execute_in_worker(lambda: data.content, call.content, tell)
-
-
-class Dask(Backend):
-    """The cluster's workers see to their own memory."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise ImportError("A scheduler needs the dask extra of moabb-p300-ext.") from error
-        try:
-            self._client = Client(address, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise ConnectionError(f"No Dask scheduler at {address}: {one_line(error)}") from error
-        self._executor = self._client.get_executor(pure=False)
-        self._topic = f"moabb-p300-{uuid.uuid4().hex}"
-        self._shares: dict[str, float] = {}
-        self._listeners: dict[Future, tuple[str, Listener]] = {}
-        self._client.subscribe_topic(self._topic, lambda event: self._shares.update([event[1]]))
-        if not self._client.nthreads():
-            warnings.warn(f"The scheduler at {address} has no workers; waiting.", stacklevel=2)
-
-    @property
-    def slots(self) -> int:
-        return 2 * max(1, sum(self._client.nthreads().values()))
-
-    def share(self, data: Any) -> Any:
-        # Scattered data would be lost with a worker. A task's argument stays with the scheduler.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(_as_it_is, _Box(data), pure=False)
-
-    def submit(self, shared: Any, call: Call | Parcel, listener: Listener) -> Future:
-        token = uuid.uuid4().hex
-        future = self._executor.submit(_on_dask, shared, _Box(call), self._topic, token)
-        self._listeners[future] = token, listener
-        return future
-
-    def listen(self) -> None:
-        self._listeners = {f: own for f, own in self._listeners.items() if not f.done()}
-        for token, listener in self._listeners.values():
-            listener(self._shares.get(token, 0.0))
-
-    def close(self) -> None:
-        self._client.close()

@@ -4,14 +4,10 @@ import platform
 import signal
 import tempfile
 import threading
-import time
-import uuid
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,234 +21,66 @@ from ...results.folder import ResultFolder
 from ...results.publishing import Publisher, this_call
 from ...results.section import Section
 from ...results.wording import work_ahead
-from . import _memory
-from ._backends import Backend, Dask, Processes, lost_worker
-from ._code import Code, Inspector, package_versions
-from ._command import Command, Job, Outcome
-from ._fingerprint import fingerprint
-from ._progress import Advance, progress
+from ._backends import Backend, Processes
+from ._code import package_versions
+from ._command import Command, Load, Outcome, Position, Work
+from ._dask import Dask
+from ._jobs import Jobs
+from ._loader import Loader
+from ._progress import progress
 from ._store import Store
-from ._worker import Call, Parcel, failure, pack
+from ._workers import Workers
 
-#: Workers repay the time that they take to start from this many seconds of work, bytes for one
-#: job, or units of a command's total.
-_WORTH_SECONDS, _WORTH_BYTES, _WORTH_TOTAL = 8.0, 400e6, 16
+#: From this many units of a command's total on, workers are started at once.
+_WORTH_TOTAL = 16
 
 
 @dataclass(eq=False)
-class _Started:
-    """What is kept of a job while it runs. Its data are not, apart from the backend's handle."""
+class _Queue:
+    """The work of the command or of a load. A load that has no room yet is ``waiting``."""
 
-    index: int
-    key: str
-    code: Code
-    outcome: Outcome
-    combine: Callable[[list[Any]], Any]
-    memory: float
-    handle: Any
-    parts: list[dict[str, Any] | None]
-    shares: dict[int, float] = field(default_factory=dict)
-    is_sent: bool = False
+    position: Position
+    work: Iterator[Work]
+    count: int = 0
+    waiting: Load | None = None
 
 
-class _Run:
-    def __init__(
-        self,
-        command: Command,
-        store: Store,
-        advance: Advance,
-        changed: Callable[[], None],
-        say: Callable[[str], None],
-        recompute: bool,
-    ) -> None:
-        self.command, self.store, self.advance = command, store, advance
-        self.changed, self.say, self.recompute = changed, say, recompute
-        self.backend, self.inspector, self.call_id = Backend(), Inspector(), uuid.uuid4().hex
-        self.start_workers: Callable[[], Backend] | None = None
-        self.pending: dict[Future, tuple[_Started, int]] = {}
-        self.outcomes: dict[int, Outcome] = {}
-        self.warned: set[str] = set()
-        self.n_reused, self.seconds, self.timed, self.done = 0, 0.0, 0.0, 0.0
-        #: This process and its workers together may grow to this.
-        self.budget = _memory.free_memory() + _memory.resident()
-        self.was_held_back = False
-        self.said: set[str] = set()
-        self.n_killed = _memory.n_killed()
+class _Loop:
+    """Takes the work of finished loads first, so that few subjects are held at a time."""
 
-    @cached_property
-    def name(self) -> str:
-        """What this run shares with the unfinished one that it resumes, and with no other."""
-        return self.store.begin(resume=not self.recompute)
-
-    def _say_once(self, text: str) -> None:
-        if text not in self.said:
-            self.said.add(text)
-            self.say(text)
+    def __init__(self, jobs: Jobs) -> None:
+        self.jobs, self.workers, self.loader = jobs, jobs.workers, Loader(jobs.workers)
+        self.queues: list[_Queue] = []
 
     def run(self, n_workers: int) -> None:
-        jobs, index = self.command.jobs(n_workers), 0
-        # No name holds a job's data while the next are loaded, as one in a for loop would.
-        while self._take(index, next(jobs, None)):
-            index += 1
-        while self.pending:
-            self._collect(0.5)
-
-    def _take(self, index: int, job: Job | Outcome | None) -> bool:
-        if isinstance(job, Outcome):
-            self._enter(index, job, {}, job.weight, worked=False)
-        elif job:
-            digest, code = self.inspector.inspect(job.key)
-            machine = package_versions(), [found.files for found in code.libraries.values()]
-            key = fingerprint((self.store.command, job.data.digest, digest, code.sources, machine))
-            if saved := self._saved(key, code):
-                self.n_reused += 1
-                if code.own:
-                    self._say_once(
-                        f"{self.command.label(job.place)} resumes an unfinished run. If a file "
-                        "that it reads has changed since, pass recompute=True (--recompute)."
-                    )
-                self._enter(index, Outcome(job.place, job.weight), saved, job.weight, worked=False)
+        self._enqueue((), self.jobs.command.jobs(n_workers))
+        while self.queues or self.workers.pending:
+            if self.queues:
+                self._step(self.queues[-1])
             else:
-                self._start(index, key, code, job)
-        return job is not None
+                self.workers.collect()
 
-    def _saved(self, key: str, code: Code) -> dict[str, Any] | None:
-        """Return a saved job that can be trusted. With the user's code, only this run's can."""
-        run = self.name if code.own else None
-        saved = None if self.recompute else self.store.load(key)
-        if saved is None or saved.get("run") != run:
-            return None
-        sources = saved.get("sources", {})
-        is_edited = any(self.inspector.source_digest(top) != sources[top] for top in sources)
-        return None if is_edited else saved
+    def _enqueue(self, position: Position, work: Iterator[Work]) -> None:
+        self.queues.append(_Queue(position, work))
 
-    def _for_workers(self, calls: list[Call], label: str) -> list[Parcel]:
-        """Pack a job's calls; or say why they have to run in this process, and return none."""
-        parcels = [parcel for call in calls if (parcel := pack(call, self.call_id))]
-        if len(parcels) == len(calls):
-            return parcels
-        late = " and ".join(calls[0].code.late)
-        cause = f"imports {late} inside a function" if late else "cannot be pickled"
-        self._say_once(f"{label} {cause}, so it runs in this process and not on the workers.")
-        return []
-
-    def _start(self, index: int, key: str, code: Code, job: Job) -> None:
-        label = self.command.label(job.place)
-        if code.own and self.store.folder:
-            places = ["this script or notebook" if top == "__main__" else top for top in code.own]
-            self._say_once(
-                f"{label} is computed anew, since it has code from {' and '.join(places)}. That "
-                "is no installed package, so a change of it could go unnoticed."
-            )
-        left = self.seconds / (self.timed or 1) * (self.command.total - self.done)
-        if self.start_workers and (left > _WORTH_SECONDS or job.memory > _WORTH_BYTES):
-            self.backend, self.start_workers = self.start_workers(), None
-        own_calls = [Call(job.function, arguments, code) for arguments in job.parts]
-        parcels = [] if type(self.backend) is Backend else self._for_workers(own_calls, label)
-        backend = self.backend if parcels else Backend()
-        calls: Sequence[Call | Parcel] = parcels or own_calls
-        if parcels and job.data.handle is None:
-            job.data.handle = backend.share(job.data.value)
-        handle = job.data.handle if parcels else job.data.value
-        outcome, waiting = Outcome(job.place, job.weight), [None] * len(calls)
-        started = _Started(
-            index, key, code, outcome, job.combine, job.memory, handle, list(waiting)
-        )
-        started.is_sent = bool(parcels)
-        for part, call in enumerate(calls):
-            while not self._has_room(job.memory):
-                self._collect(0.5)
-            begin = time.monotonic()
-            future = backend.submit(handle, call, self._listener(started, part))
-            self.pending[future] = started, part
-            self.seconds += time.monotonic() - begin
-            self._collect(0)
-        self.timed += job.weight
-
-    def _has_room(self, memory: float) -> bool:
-        """One job always may start, since an estimate is no proof that it cannot."""
-        if len(self.pending) >= self.backend.slots:
-            return False
-        if not self.pending or not isinstance(self.backend, Processes):
-            return True
-        needs = [memory, *(started.memory for started, _ in self.pending.values())]
-        room = self.budget - _memory.resident()
-        if (
-            not (fits := sum(needs) + len(needs) * _memory.WORKER <= room)
-            and not self.was_held_back
-        ):
-            self.was_held_back = True
-            self.say(
-                f"Running {len(self.pending)} job(s) at a time, since each needs about "
-                f"{(memory + _memory.WORKER) / 1e9:.1f} GB and {room / 1e9:.1f} GB are free."
-            )
-        return fits
-
-    def _listener(self, started: _Started, part: int) -> Callable[[float], None]:
-        def moved(share: float) -> None:
-            if started.parts[part] is None and (step := share - started.shares.get(part, 0)) > 0:
-                started.shares[part] = share
-                self.advance(step * started.outcome.weight / len(started.parts))
-
-        return moved
-
-    def _collect(self, timeout: float) -> None:
-        done = wait(self.pending, timeout, FIRST_COMPLETED).done
-        self.backend.listen()
-        for future in done:
-            started, part = self.pending.pop(future)
-            try:
-                found = future.result()
-                started.parts[part] = self._checked(found) if started.is_sent else found
-            except Exception as error:  # the worker died, or the job could not be sent to it
-                was_out_of_memory = _memory.n_killed() > self.n_killed
-                self.n_killed += was_out_of_memory
-                started.parts[part] = lost_worker(error, was_out_of_memory) or failure(error)
-            if all(started.parts):
-                self._finish(started, [part for part in started.parts if part])
-
-    def _checked(self, found: dict[str, Any]) -> dict[str, Any]:
-        """Refuse a worker's result if it imported another version of one of the user's modules."""
-        known = {}
-        for top, theirs in found.get("sources", {}).items():
-            if ours := self.inspector.source_digest(top):
-                known[top] = theirs
-                if theirs != ours:
-                    return {"cause": f"The worker imported another version of {top} than is here."}
-        return found | {"sources": known}
-
-    def _finish(self, started: _Started, parts: list[dict[str, Any]]) -> None:
-        found: dict[str, Any] = {
-            "warnings": sorted({w for p in parts for w in p.get("warnings", ())})
-        }
-        if failed := [part for part in parts if "value" not in part]:
-            found = failed[0] | found
+    def _step(self, queue: _Queue) -> None:
+        """No name outlives this call, so none holds a job's data while the next are loaded."""
+        work = queue.waiting or next(queue.work, None)
+        if work is None:
+            self.queues.pop()
+            return
+        if isinstance(work, Load) and self.loader.has_to_wait(work):
+            queue.waiting = work
+            self.workers.collect()
+            return
+        queue.waiting, queue.count = None, queue.count + 1
+        position = (*queue.position, queue.count)
+        if isinstance(work, Load):
+            self.loader.start(work, partial(self._enqueue, position))
+        elif isinstance(work, Outcome):
+            self.jobs.enter(position, work, {}, work.weight, worked=False)
         else:
-            found["value"] = started.combine([part["value"] for part in parts])
-            if started.code.own:
-                sources = {top: own for part in parts for top, own in part["sources"].items()}
-                found |= {"run": self.name, "sources": sources}
-            found = self.store.save(started.key, {"job": started.outcome.place} | found)
-        rest = 1 - sum(started.shares.values()) / len(parts)
-        started.handle = None
-        self._enter(started.index, started.outcome, found, rest * started.outcome.weight, True)
-
-    def _enter(
-        self, index: int, outcome: Outcome, found: dict[str, Any], amount: float, worked: bool
-    ) -> None:
-        vars(outcome).update(
-            {key: found[key] for key in ("value", "cause", "kind") if key in found}
-        )
-        self.outcomes[index] = outcome
-        self.command.outcomes = [self.outcomes[key] for key in sorted(self.outcomes)]
-        self.done += outcome.weight
-        for text in found.get("warnings", ()):
-            if (message := self.command.warning(outcome.place, text)) not in self.warned:
-                self.warned.add(message)
-                warnings.warn(message, stacklevel=2)
-        self.advance(amount, worked)
-        if worked:
-            self.changed()
+            self.jobs.take(position, work)
 
 
 @contextmanager
@@ -303,7 +131,7 @@ def run(
 
     with _termination_as_interrupt(), grouped(), ExitStack() as stack:
         folder = None if output is None else stack.enter_context(ResultFolder(output).locked())
-        command.earlier, command.outcomes = None, []
+        command.earlier, command.known = None, {}
         call = this_call({"python": platform.python_version(), **package_versions()})
 
         def so_far() -> Section:
@@ -330,13 +158,13 @@ def run(
         store = Store(
             folder.path / "jobs" if folder else None, plan.kind.name, sorted(plan.waiting)
         )
-        work = _Run(command, store, advance, lambda: publisher.refresh(so_far), say, recompute)
-        work.backend = backend
+        changed = partial(publisher.refresh, so_far)
+        work = Jobs(command, Workers(backend, say), store, advance, changed, recompute)
         if count > 1 and not is_eager and not command.is_single:
             work.start_workers = start_workers
         publisher.refresh(so_far)
         try:
-            work.run(max(backend.slots, count if work.start_workers else 1))
+            _Loop(work).run(max(backend.slots, count if work.start_workers else 1))
             store.end()
             section = publisher.finish(replace(so_far(), waiting=frozenset()))
         except BaseException:

@@ -17,6 +17,7 @@ import cloudpickle
 from threadpoolctl import ThreadpoolController
 
 from ..._utils.checks import DataError, one_line
+from ..._utils.notices import holding
 from ._code import Code, package_versions, stamp
 from ._sources import CORE, is_users, library, loaded_by_user, own_source, source_digest, top_of
 from ._warnings import collected_warnings
@@ -30,6 +31,12 @@ _lock = threading.Lock()
 #: The run for which this worker last imported the user's modules, and their hashes at that time.
 _imported_for = ""
 _imported: dict[str, str | None] = {}
+
+
+def become_worker() -> None:
+    """A forked process starts with the client's name, and has to take its own."""
+    global _PROCESS
+    _PROCESS = uuid.uuid4().hex
 
 
 def report_progress(share: float) -> None:
@@ -86,7 +93,18 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return lru_cache(**options)(function)
 
 
-def pack(call: Call, run: str) -> Parcel | None:
+class _Limited(io.BytesIO):
+    def __init__(self, most: float) -> None:
+        super().__init__()
+        self.most = most
+
+    def write(self, content: Any) -> int:
+        if self.tell() + memoryview(content).nbytes > self.most:
+            raise OverflowError
+        return super().write(content)
+
+
+def pack(call: Call, run: str, most_bytes: float = float("inf")) -> Parcel | None:
     """Return a call with the user's code in it, as it is in memory. None, if that cannot be."""
     if call.code.late:
         return None
@@ -96,7 +114,7 @@ def pack(call: Call, run: str) -> Parcel | None:
             cloudpickle.register_pickle_by_value(sys.modules[top])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[top])
         try:
-            _Pickler(stream := io.BytesIO()).dump(call)
+            _Pickler(stream := _Limited(most_bytes)).dump(call)
         except Exception:  # any object can refuse
             return None
     return Parcel(stream.getvalue(), call.code.portable(), _versions(), _PROCESS, run)
@@ -152,12 +170,12 @@ def failure(error: BaseException) -> dict[str, str]:
 def execute(
     read: Callable[[], Any], sent: Call | Parcel, listener: Callable[[float], None]
 ) -> dict[str, Any]:
-    """Return the ``value`` or else the :func:`failure`, and the ``warnings``.
+    """Return the ``value`` or else the :func:`failure`, the ``warnings`` and the ``notices``.
 
     With code of the user's, ``sources`` has the hashes of their modules in this process.
     """
     token = _listener.set(listener)
-    with collected_warnings() as messages:
+    with collected_warnings() as messages, holding() as notices:
         try:
             call = _unpack(sent) if isinstance(sent, Parcel) else sent
             outcome: dict[str, Any] = {"value": call.function(read(), *call.arguments)}
@@ -168,7 +186,7 @@ def execute(
             outcome = failure(error)
         finally:
             _listener.reset(token)
-    return outcome | {"warnings": sorted(messages)}
+    return outcome | {"warnings": sorted(messages), "notices": notices}
 
 
 def execute_in_worker(

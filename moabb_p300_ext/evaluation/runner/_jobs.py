@@ -18,6 +18,7 @@ from sklearn.metrics import make_scorer, roc_auc_score
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.utils.metadata_routing import get_routing_for_object
 
+from ..._signal.epochs import Windows
 from ..._signal.time_axis import TimedArray
 from ..._utils.checks import DataError
 from ...catalog import inner_folds
@@ -26,6 +27,7 @@ from ...registry import mark_fitted
 from .._search import chosen_values
 from .._shortcuts import streamline
 from .._splits import Fold
+from .._stacking import Join
 from ..engine import report_progress
 
 N_FOLDS = 5
@@ -37,10 +39,15 @@ _SCORER = make_scorer(roc_auc_score, response_method=("decision_function", "pred
 class Epochs:
     """What the jobs of all pipelines share. ``metadata`` has ``subject`` and ``session``."""
 
-    X: np.ndarray
+    X: Windows
     y: np.ndarray
     metadata: pd.DataFrame
     electrodes: tuple[str, ...] | None = None
+
+    @property
+    def n_bytes(self) -> int:
+        """What it takes to send."""
+        return self.X.n_held
 
 
 @dataclass(frozen=True)
@@ -93,13 +100,13 @@ def _picks_channels(item: Any) -> bool:
     return isinstance(item, PickChannels) or _picks_channels(item.get_params(deep=False))
 
 
-def _array_for(data: Epochs, job: Task) -> np.ndarray:
-    """Return the plain array that MOABB gives, with the channel names if a step needs them."""
-    needs_names = _picks_channels([job.estimator, job.param_grid])
-    return TimedArray.wrap(np.asarray(data.X), None, data.electrodes if needs_names else None)
+def _rows(data: Epochs, job: Task, rows: np.ndarray) -> np.ndarray:
+    """Cut the plain array that MOABB gives, with the channel names if a step needs them."""
+    names = data.electrodes if _picks_channels([job.estimator, job.param_grid]) else None
+    return TimedArray.wrap(np.asarray(data.X[rows]), None, names)
 
 
-def _new_person(X: np.ndarray, data: Epochs, job: Task) -> tuple[Fold, dict[str, Any]]:
+def _new_person(data: Epochs, job: Task) -> tuple[Fold, dict[str, Any]]:
     """Return the fold that holds out the job's subject, and what MOABB's mode offers to a fit."""
     mode, subjects = CrossSubjectMode(job.mode), data.metadata["subject"].to_numpy()
     splitter = CrossSubjectSplitter(calibration_size=mode.calibration_size)
@@ -107,9 +114,12 @@ def _new_person(X: np.ndarray, data: Epochs, job: Task) -> tuple[Fold, dict[str,
     train, *given, test = next(split for split in splits if subjects[split[-1][0]] == job.subject)
     offered = {"subjects": subjects[train]}
     if given and mode.calibration_labeled:
-        offered |= {"X_target_labeled": X[given[0]], "y_target_labeled": np.array(data.y[given[0]])}
+        offered |= {
+            "X_target_labeled": _rows(data, job, given[0]),
+            "y_target_labeled": np.array(data.y[given[0]]),
+        }
     elif given:
-        offered["X_target_unlabeled"] = X[given[0]]
+        offered["X_target_unlabeled"] = _rows(data, job, given[0])
     return (train, test), {name: offered[name] for name in _asked(job.estimator, offered)}
 
 
@@ -135,10 +145,10 @@ def _score(model: Any, X: np.ndarray, y: np.ndarray, one_at_a_time: bool) -> flo
 
 def evaluate(data: Epochs, job: Task, part: slice) -> list[dict[str, Any]]:
     """Return a row for each session in each of the folds ``part``."""
-    X, y, sessions = _array_for(data, job), np.array(data.y), data.metadata["session"].to_numpy()
+    y, sessions = np.array(data.y), data.metadata["session"].to_numpy()
     estimator, results = streamline(job.estimator, job.param_grid, job.seed), []
     if job.evaluation == "cross-subject":
-        fold, routed = _new_person(X, data, job)
+        fold, routed = _new_person(data, job)
         folds = [fold]
     else:
         folds, routed = _folds(y, data.metadata, job)[part], {}
@@ -148,10 +158,11 @@ def evaluate(data: Epochs, job: Task, part: slice) -> list[dict[str, Any]]:
     is_trialwise = CrossSubjectMode(job.mode).trialwise
     for number, (train, test) in enumerate(folds):
         report_progress(number / len(folds))
-        model, start = clone(estimator), time.perf_counter()
+        X, model, start = _rows(data, job, train), clone(estimator), time.perf_counter()
         with config_context(enable_metadata_routing=True):  # as in MOABB
-            model.fit(X[train], y[train], **routed)
+            model.fit(X, y[train], **routed)
         seconds = time.perf_counter() - start
+        del X
         for session in np.unique(sessions[test]):
             rows = test[sessions[test] == session]
             if len(set(y[rows])) < 2:  # MOABB's mean would silently skip this fold
@@ -160,14 +171,24 @@ def evaluate(data: Epochs, job: Task, part: slice) -> list[dict[str, Any]]:
                 )
             results.append(
                 {
-                    "score": _score(mark_fitted(model), X[rows], y[rows], is_trialwise),
+                    "score": _score(
+                        mark_fitted(model), _rows(data, job, rows), y[rows], is_trialwise
+                    ),
                     "time": seconds,
                     "samples": len(y if job.evaluation == "within-session" else train),
                     "samples_test": len(rows),
                     "n_classes": 2,
                     "session": str(session),
-                    "channels": X.shape[1],
+                    "channels": data.X.shape[1],
                     "chosen": list(chosen_values(model).items()),
                 }
             )
     return results
+
+
+def evaluate_joined(parts: list[Epochs], job: Task, join: Join) -> list[dict[str, Any]]:
+    """Score across sessions or subjects. They are joined here, and not in the client."""
+    signals = join.apply([part.X for part in parts])
+    y = np.concatenate([part.y for part in parts])
+    metadata = pd.concat([part.metadata for part in parts], ignore_index=True)
+    return evaluate(Epochs(signals.data, y, metadata, signals.ch_names), job, slice(None))

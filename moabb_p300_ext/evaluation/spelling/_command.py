@@ -24,12 +24,13 @@ from ...results.spelling import (
     SPELL,
     STOPPING,
 )
+from .._fetching import load_of
 from .._loading import NO_PROTOCOL
 from .._provenance import describe, describe_pipelines, with_copies, with_person
 from .._reading import summarise_runs
-from .._speller_data import SpellerSubject
-from ..engine import Command, Data, Job, Outcome
-from ._others import Others
+from .._speller_data import SpellerData, SpellerSubject
+from ..engine import Command, Data, Failure, Job, Loaded, Outcome, Source, Work
+from ._others import Others, kinds_of, load_other
 from ._settings import Settings
 from ._subject import spell_subject
 
@@ -78,6 +79,26 @@ def _study(dataset: BaseDataset, subjects: list[int], wishes: Settings) -> Study
     return replace(study, limits=tuple(limits), trained_on=pool)
 
 
+def _place(code: str, subject: int, spec: PipelineSpec) -> dict[str, Any]:
+    return dict(zip(_KEYS, (code, subject, spec.name)))
+
+
+def _load_subject(
+    dataset: BaseDataset, subject: int, protocols: list[Protocol], causal: bool
+) -> Iterator[tuple[Any, SpellerData | None]]:
+    """Yield who it is and what was read; and then the epochs of each protocol, with their bytes."""
+    runs = SpellerSubject(dataset, subject)
+    yield (runs.identity, summarise_runs(runs.read())), None
+    for number, protocol in enumerate(protocols, 1):
+        try:
+            data = runs.epochs(protocol, causal, last=number == len(protocols))
+        except Exception as error:  # the other protocols go on
+            yield Failure(one_line(error)), None
+            continue
+        yield data.signals.data.nbytes, data
+        del data
+
+
 class Spelling(Command):
     """A job is one pipeline on one subject."""
 
@@ -99,52 +120,81 @@ class Spelling(Command):
         self.total = len(self.keys)
         self.is_single = self.total == 1
 
-    def jobs(self, n_workers: int) -> Iterator[Job | Outcome]:
+    def jobs(self, n_workers: int) -> Iterator[Work]:
         for code, dataset in self.datasets.items():
-            others = Others(dataset, self.wishes.causal, partial(self._note, code))
-            for subject in self.studies[code].subjects:
-                yield from self._of_subject(code, subject, others)
+            source = Source(code, dataset)
             if not self.wishes.others:
-                self.studies[code] = with_copies(code, self.studies[code], others.sketches)
+                yield from self._loads(source, Others(code))
+                continue
+            # Each speller needs all others. So all are condensed first, and then read again.
+            others, kinds = Others(code), kinds_of(self._protocols(dataset), self.groups.values())
+            missing = set(dataset.subject_list)
+            for subject in dataset.subject_list:
+                arguments = (kinds, self.wishes.causal, max(1, len(dataset.subject_list) - 1))
+                then = partial(self._of_other, source, subject, others, missing)
+                yield load_of(source, subject, load_other, arguments, then)
+
+    def _protocols(self, dataset: BaseDataset) -> list[Protocol]:
+        return [protocol or Protocol(tmin=dataset.interval[0]) for protocol in self.groups]
 
     def _note(self, code: str, subject: int, **found: Any) -> None:
         self.studies[code] = with_person(self.studies[code], subject, **found)
 
-    def _of_subject(self, code: str, subject: int, others: Others) -> Iterator[Job | Outcome]:
-        def place(spec: PipelineSpec) -> dict[str, Any]:
-            return dict(zip(_KEYS, (code, subject, spec.name)))
+    def _of_other(
+        self, source: Source, subject: int, others: Others, missing: set[int], parts: Loaded
+    ) -> Iterator[Work]:
+        self._note(source.name, subject, **others.add(subject, parts))
+        missing.remove(subject)
+        if not missing:
+            for copy in others.leave_out_copies():
+                self._note(source.name, copy, unreadable=True)
+            yield from self._loads(source, others)
 
-        dataset, wishes = self.datasets[code], self.wishes
-        try:
-            runs = SpellerSubject(dataset, subject)
-        except Exception as error:  # a loader can fail in any way; the other subjects go on
+    def _loads(self, source: Source, others: Others) -> Iterator[Work]:
+        subjects = self.studies[source.name].subjects
+        missing, arguments = set(subjects), (self._protocols(source.value), self.wishes.causal)
+        for subject in subjects:
+            then = partial(self._of_subject, source.name, subject, others, missing)
+            yield load_of(source, subject, _load_subject, arguments, then)
+
+    def _of_subject(
+        self, code: str, subject: int, others: Others, missing: set[int], parts: Loaded
+    ) -> Iterator[Work]:
+        facts = next(parts)[0]
+        if isinstance(facts, Failure):
             self._note(code, subject, unreadable=True)
-            yield from [Outcome(place(spec), cause=one_line(error)) for spec in self.specs]
+            yield from [Outcome(_place(code, subject, s), cause=facts.cause) for s in self.specs]
+        else:
+            identity, read = facts
+            self._note(code, subject, digest=identity.digest, read=read)
+            others.sketches[subject] = identity.sketches
+            for number in range(len(self.groups)):
+                yield from self._of_group(code, subject, others, number, *next(parts))
+            next(parts, None)  # lets the load end
+        missing.remove(subject)
+        if not missing and not self.wishes.others:
+            self.studies[code] = with_copies(code, self.studies[code], others.sketches)
+
+    def _of_group(
+        self, code: str, subject: int, others: Others, number: int, found: Any, data: Data
+    ) -> Iterator[Work]:
+        """``found`` is the size of the epochs under this group's protocol, or their failure."""
+        wishes, (protocol, specs) = self.wishes, list(self.groups.items())[number]
+        if isinstance(found, Failure):
+            cause = f"{specs[0].name}: {found.cause}{NO_PROTOCOL if protocol else ''}"
+            yield from [Outcome(_place(code, subject, spec), cause=cause) for spec in specs]
             return
-        self._note(code, subject, digest=runs.digest, read=summarise_runs(runs.read()))
-        others.sketches[subject] = runs.sketches
         share = self.studies[code].people[subject].stretch or 0.0
-        for number, (protocol, specs) in enumerate(self.groups.items(), 1):
-            used = protocol or Protocol(tmin=dataset.interval[0])
+        for spec in specs:
+            place = _place(code, subject, spec)
             try:
-                data = Data(runs.epochs(used, wishes.causal, last=number == len(self.groups)))
-            except (ValueError, MemoryError) as error:
-                hint = NO_PROTOCOL if protocol and isinstance(error, ValueError) else ""
-                cause = f"{specs[0].name}: {one_line(error)}{hint}"
-                yield from [Outcome(place(spec), cause=cause) for spec in specs]
+                people = others.of(subject, number, spec) if wishes.others else []
+            except ValueError as error:
+                yield Outcome(place, cause=f"{spec.name}: {one_line(error)}")
                 continue
-            memory = _COPIES * data.value.signals.data.nbytes
-            for spec in specs:
-                try:
-                    people = others.of(subject, used, spec) if wishes.others else []
-                except ValueError as error:
-                    yield Outcome(place(spec), cause=f"{spec.name}: {one_line(error)}")
-                    continue
-                key = (spec.estimator, spec.param_grid, wishes.recorded(), people, share)
-                yield Job(
-                    place(spec), spell_subject, data, [(spec, wishes, people, share)], key, memory
-                )
-            del data
+            key = (spec.estimator, spec.param_grid, wishes.recorded(), people, share)
+            call = (spec, wishes, people, share)
+            yield Job(place, spell_subject, data, [call], key, _COPIES * found)
 
     def section(self) -> Section:
         settings, tables = self.wishes.recorded(), spelling_tables(self.outcomes)

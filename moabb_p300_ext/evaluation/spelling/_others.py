@@ -1,7 +1,7 @@
 """A dataset's other subjects, read once and kept in condensed form."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Any
 
@@ -14,55 +14,81 @@ from ..._utils.notices import warn_about
 from ..._utils.texts import listed
 from ...catalog import PipelineSpec, Protocol
 from ...speller.others import Person, as_stack, condense
+from .._reading import Identity
 from .._search import with_grid
 from .._speller_data import SpellerSubject
+from ..engine import Failure, Loaded
+
+#: The number of a protocol, and whether a pipeline is another than ERPStack.
+Kind = tuple[int, bool]
+#: Each protocol, with an estimator for each kind in which people are condensed under it.
+Kinds = list[tuple[Protocol, dict[Kind, Any]]]
+
+
+def _kind(number: int, spec: PipelineSpec) -> Kind:
+    return number, as_stack(with_grid(spec.estimator, spec.param_grid)) is None
+
+
+def kinds_of(protocols: list[Protocol], groups: Iterable[list[PipelineSpec]]) -> Kinds:
+    """Return the forms in which the pipelines of each protocol need the others."""
+    return [
+        (protocol, {_kind(n, s): with_grid(s.estimator, s.param_grid) for s in reversed(specs)})
+        for n, (protocol, specs) in enumerate(zip(protocols, groups))
+    ]
+
+
+def load_other(
+    dataset: BaseDataset, subject: int, kinds: Kinds, causal: bool, n_people: int
+) -> Iterator[tuple[Any, None]]:
+    """Yield who it is; and then, for each protocol, the person in each form."""
+    runs = SpellerSubject(dataset, subject, unlabelled=False)
+    yield runs.identity, None
+    for number, (protocol, estimators) in enumerate(kinds, 1):
+        try:
+            data = runs.epochs(protocol, causal, last=number == len(kinds))
+            sound = ~data.flashes["misfit"].to_numpy()
+            labelled = data.signals[sound], data.flashes["target"][sound]
+            yield {key: condense(*labelled, own, n_people) for key, own in estimators.items()}, None
+        except Exception as error:  # the other protocols go on
+            yield Failure(one_line(error)), None
 
 
 class Others:
-    """Only one subject's epochs are in memory at a time. ``note`` is told what each one gave."""
+    """What a dataset's subjects leave for each other."""
 
-    def __init__(self, dataset: BaseDataset, causal: bool, note: Callable[..., None]) -> None:
-        self.dataset, self.causal, self.note = dataset, causal, note
-        self.people: dict[tuple[Protocol, bool], dict[int, Person | None]] = {}
+    def __init__(self, code: str) -> None:
+        self.code = code
+        self.people: dict[int, dict[Kind, Person]] = {}
         self.sketches: dict[int, list[np.ndarray]] = {}
+        self.copies: dict[int, int] = {}
 
-    def of(self, subject: int, protocol: Protocol, spec: PipelineSpec) -> list[Person]:
+    def add(self, subject: int, parts: Loaded) -> dict[str, Any]:
+        """Take in what ``load_other`` gave, and return what the subject's record gains."""
+        found: dict[str, Any] = {}
+        for facts, _ in parts:
+            if isinstance(facts, Identity):
+                found["digest"], self.sketches[subject] = facts.digest, facts.sketches
+            elif isinstance(facts, Failure):
+                found["unreadable"] = True
+                text = f"Subject {subject} is not among the others: {facts.cause}"
+                warnings.warn(text, stacklevel=2)
+            else:
+                self.people.setdefault(subject, {}).update(facts)
+        return found
+
+    def leave_out_copies(self) -> list[int]:
+        """Return the subjects who have another's recording, and learn from none of them."""
+        self.copies = copies_among(self.sketches)
+        if self.copies:
+            text = f"Subject {listed(self.copies)} is not among the others, as a copy of another."
+            warn_about(PurePath(self.code), text)
+        return list(self.copies)
+
+    def of(self, subject: int, number: int, spec: PipelineSpec) -> list[Person]:
         """Return everyone but this subject, whose own labels are never among them."""
-        estimator = with_grid(spec.estimator, spec.param_grid)
-        known = self.people.setdefault((protocol, as_stack(estimator) is None), {})
-        subjects = [other for other in self.dataset.subject_list if other != subject]
-        for other in subjects:
-            if other not in known:
-                known[other] = self._load(other, protocol, estimator, len(subjects))
-        copies = copies_among(self.sketches)
-        for copy in copies:
-            self.note(copy, unreadable=True)
-        if subject in copies:
-            raise ValueError(copy_refusal(subject, copies[subject]))
-        if left_out := [other for other in subjects if other in copies]:
-            text = f"Subject {listed(left_out)} is not among the others, as a copy of another."
-            warn_about(PurePath(self.dataset.code), text)
-        subjects = [other for other in subjects if other not in copies]
-        if not (people := [person for other in subjects if (person := known[other])]):
-            raise ValueError(
-                f"others needs another subject with labels, and {self.dataset.code} has none."
-            )
+        if subject in self.copies:
+            raise ValueError(copy_refusal(subject, self.copies[subject]))
+        kind, rest = _kind(number, spec), sorted(self.people.keys() - {subject, *self.copies})
+        if not (people := [self.people[n][kind] for n in rest if kind in self.people[n]]):
+            raise ValueError(f"others needs another subject with labels, and {self.code} has none.")
         return people
-
-    def _load(
-        self, subject: int, protocol: Protocol, estimator: Any, n_people: int
-    ) -> Person | None:
-        try:
-            runs = SpellerSubject(self.dataset, subject, unlabelled=False)
-            self.note(subject, digest=runs.digest)
-            self.sketches[subject] = runs.sketches
-            data = runs.epochs(protocol, self.causal, last=True)
-            sound = ~data.flashes["misfit"].to_numpy()
-            signals = data.signals if sound.all() else data.signals[sound]
-            return condense(signals, data.flashes["target"][sound], estimator, n_people)
-        except Exception as error:  # a loader can fail in any way; the rest still help
-            self.note(subject, unreadable=True)
-            warnings.warn(
-                f"Subject {subject} is not among the others: {one_line(error)}", stacklevel=2
-            )
-            return None

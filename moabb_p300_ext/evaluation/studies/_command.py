@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator
 from copy import deepcopy
 from dataclasses import asdict, replace
+from functools import partial
 from itertools import count
 from typing import Any, cast
 
@@ -11,21 +12,32 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 from sklearn.metrics import roc_auc_score
 
-from ..._signal.epochs import Signals
-from ..._utils.checks import one_line
 from ...results import records
 from ...results.reproduction import Reproducing, kind_of
 from ...results.section import Section, every_key
 from ...results.wording import limits
 from ...speller import SpellerMatrix, decode
+from .._fetching import load_of
 from .._provenance import recorded
 from .._speller_data import Design, SpellerData, symbols_of
 from .._splits import Fold
-from ..engine import Command, Data, Inspector, Job, Outcome, fingerprint, report_progress
-from ._samples import averages, in_single_precision, oddball_samples, sample_table, speller_samples
-from ._step_tree import StepTree, Task, after_fixed_steps, by_all_but_last_step
+from ..engine import (
+    Command,
+    Data,
+    Failure,
+    Inspector,
+    Job,
+    Loaded,
+    Outcome,
+    Source,
+    Work,
+    report_progress,
+)
+from ._plan import Branch, Plan, Samples, load_samples, pipeline_names, plan_cells
+from ._samples import averages, sample_table
+from ._step_tree import StepTree, Task, by_all_but_last_step
 from ._table import KEYS, Failed, Measured, make_table, with_ranking
-from .study_file import Cell, Study, make_folds
+from .study_file import Cell, Study
 
 #: What a job takes at most, in multiples of its samples.
 _COPIES = 4.0
@@ -87,6 +99,7 @@ class Reproduction(Command):
         self.method = records.Method(
             self.kind.name, records.IDENTITY_SCHEME, identity, is_volatile=bool(code.own)
         )
+        self.pipelines = dict(enumerate(map(pipeline_names, study.cells)))
         #: By subject and cell: why it cannot be run, or else its test cases and its pipelines.
         self.plans: dict[tuple[int, int], str | tuple[int, list[str]]] = {}
 
@@ -97,71 +110,44 @@ class Reproduction(Command):
             if cell.dataset == self.source and number in (cell.subjects or [number])
         }
 
-    def jobs(self, n_workers: int) -> Iterator[Job | Outcome]:
-        for number in self.names:
-            yield from self._of_subject(number, self._cells_of(number))
-
-    def _of_subject(self, number: int, cells: dict[int, Cell]) -> Iterator[Job | Outcome]:
-        subject, protocol = self.names[number], self.study.protocol
-        if not cells:
-            yield Outcome({"subject": number})
-            return
-        is_oddball = self.source and all(map(_needs_no_codes, cells.values()))
-        try:
-            data = (oddball_samples if is_oddball else speller_samples)(
-                self.dataset, subject, protocol
-            )
-            kinds = dict.fromkeys(cell.samples for cell in cells.values())
-            for kind in kinds:
-                own = {index: cell for index, cell in cells.items() if cell.samples == kind}
-                yield from self._of_kind(number, own, data, kind, 1 / len(kinds))
-        except Exception as error:  # a loader can fail in any way; the other subjects go on
-            cause = one_line(error)
-            self.plans |= {
-                (number, i): Failed(f"subject {subject} failed ({cause})") for i in cells
-            }
-            yield Outcome({"subject": number, "samples": self.study.samples}, 0.0, cause=cause)
-
-    def _of_kind(
-        self, number: int, cells: dict[int, Cell], data: SpellerData, kind: str, weight: float
-    ) -> Iterator[Job]:
-        table = sample_table(data.flashes, kind)
-        folds: dict[Hashable, list[Fold]] = {}
-        tasks: dict[str, Task] = {}
-        for index, cell in cells.items():
-            try:
-                folds[cell.split] = folds.get(cell.split) or make_folds(cell.split, table)
-                if cell.repetitions and cell.repetitions > table["repetition"].max():
-                    raise ValueError(f"needs {cell.repetitions} repetitions")
-            except ValueError as error:
-                self.plans[number, index] = str(error)
+    def jobs(self, n_workers: int) -> Iterator[Work]:
+        source = Source(self.code, self.dataset)
+        for number, subject in self.names.items():
+            if not (cells := self._cells_of(number)):
+                yield Outcome({"subject": number})
                 continue
-            names = [fingerprint((kind, steps, cell.split)) for steps in cell.pipelines]
-            self.plans[number, index] = _n_cases(cell, table, folds[cell.split]), names
-            for name, steps in zip(names, cell.pipelines):
-                tasks.setdefault(name, Task(name, steps, cell.split)).repetitions.add(
-                    cell.repetitions
-                )
+            is_oddball = bool(self.source) and all(map(_needs_no_codes, cells.values()))
+            arguments = (self.study.protocol, cells, self.pipelines, is_oddball)
+            then = partial(self._of_subject, number, cells)
+            yield load_of(source, subject, load_samples, arguments, then)
 
-        def job(shared: Data, group: list[Task], n_bytes: int) -> Job:
-            used = {task.split: folds[task.split] for task in group}
+    def _of_subject(self, number: int, cells: dict[int, Cell], parts: Loaded) -> Iterator[Work]:
+        n_kinds = len({cell.samples for cell in cells.values()})
+        for facts, data in parts:
+            if isinstance(facts, Failure):
+                failed = Failed(f"subject {self.names[number]} failed ({facts.cause})")
+                self.plans |= {(number, index): failed for index in cells}
+                place = {"subject": number, "samples": self.study.samples}
+                yield Outcome(place, 0.0, cause=facts.cause)
+            elif isinstance(facts, Samples):
+                samples, plan = facts, plan_cells(cells, self.pipelines, facts)
+                self.plans |= {(number, index): own for index, own in plan.cells.items()}
+            else:
+                yield from self._of_branch(number, samples.kind, plan, facts, data, 1 / n_kinds)
+            del data
+
+    def _of_branch(
+        self, number: int, kind: str, plan: Plan, branch: Branch, data: Data, weight: float
+    ) -> Iterator[Job]:
+        tasks = [plan.tasks[name] for name in branch.names]
+        tasks = [replace(task, steps=task.steps[branch.depth :]) for task in tasks]
+        # The averages take most of the time, and are made once.
+        for group in by_all_but_last_step(tasks) if kind == "flashes" else [tasks]:
+            used = {task.split: plan.folds[task.split] for task in group}
             arguments = (kind, self.study.protocol.tmax or 0.65, group, used)
             place = {"subject": number, "samples": kind, "pipelines": [task.name for task in group]}
-            share = weight * len(group) / len(tasks)
-            return Job(place, _score, shared, [arguments], arguments, _COPIES * n_bytes, share)
-
-        if tasks and kind != "flashes":  # the averages take most of the time, and are made once
-            yield job(
-                Data(data), list(tasks.values()), sum(p.nbytes for p in data.signals.data.pieces)
-            )
-        elif tasks:
-            for X, rest in after_fixed_steps(
-                [in_single_precision(data.signals)], list(tasks.values())
-            ):
-                shared = Data(replace(data, signals=X))
-                for group in by_all_but_last_step(rest):
-                    yield job(shared, group, (X.data if isinstance(X, Signals) else X).nbytes)
-                del X, shared
+            share, memory = weight * len(group) / len(plan.tasks), _COPIES * branch.n_bytes
+            yield Job(place, _score, data, [arguments], arguments, memory, share)
 
     def _measured(self) -> dict[tuple[int, str], dict[str, Any] | str]:
         """Return each subject's and pipeline's measurements, or the reason why there are none."""
@@ -251,16 +237,6 @@ class Reproduction(Command):
 def _needs_no_codes(cell: Cell) -> bool:
     kind = dict(cell.split)["kind"]
     return cell.samples == "flashes" and cell.repetitions is None and kind != "windows"
-
-
-def _n_cases(cell: Cell, flashes: pd.DataFrame, folds: list[Fold]) -> int:
-    """Count each test case once, however many folds hold it."""
-    tested = flashes.iloc[np.unique(np.concatenate([test for _, test in folds]))]
-    if cell.repetitions:
-        return tested["character"].nunique()
-    if dict(cell.split)["kind"] == "balanced":  # the rarer class limits what is known
-        return 2 * int(tested["target"].value_counts().min())
-    return len(tested)
 
 
 def _measure(

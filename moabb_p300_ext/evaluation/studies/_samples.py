@@ -2,18 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 from moabb.datasets.base import BaseDataset
 from moabb.paradigms import P300
 
-from ..._signal.epochs import Signals, Windows
+from ..._signal.epochs import Signals, Windows, as_signals
 from ...catalog import Protocol
 from ...features import code_averages
 from ...speller import SpellerMatrix, Timing
-from .._loading import Labelled, Missing, load_sessions
+from .._loading import Missing, load_sessions
 from .._speller_data import SpellerData, SpellerSubject
+from .._stacking import stack
 
 
 def speller_samples(dataset: BaseDataset, subject: int, protocol: Protocol) -> SpellerData:
@@ -33,9 +35,14 @@ def oddball_samples(dataset: BaseDataset, subject: int, protocol: Protocol) -> S
         if isinstance(session, Missing):
             raise ValueError(session.cause)
         sessions.append(session)
-    data = Labelled.join(sessions, dataset.code)
-    flashes = data.metadata.assign(target=data.is_target)
-    return SpellerData(data.signals, flashes, (), Timing(np.nan, np.nan))
+    where = PurePath(dataset.code, f"subject {subject}")
+    signals = stack({f"session {own.session}": own.signals for own in sessions}, where)
+    tables = [
+        pd.DataFrame({"session": own.session, "run": own.run_names, "target": own.is_target})
+        for own in sessions
+    ]
+    flashes = pd.concat(tables, ignore_index=True).assign(subject=subject)
+    return SpellerData(as_signals(signals), flashes, (), Timing(np.nan, np.nan))
 
 
 def sample_table(flashes: pd.DataFrame, kind: str) -> pd.DataFrame:

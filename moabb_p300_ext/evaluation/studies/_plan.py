@@ -1,0 +1,103 @@
+"""What a study's cells need of one subject, and the load that prepares it."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from moabb.datasets.base import BaseDataset
+
+from ...catalog import Protocol
+from .._speller_data import SpellerData
+from .._splits import Fold
+from ..engine import fingerprint
+from ._samples import in_single_precision, oddball_samples, sample_table, speller_samples
+from ._step_tree import Task, after_fixed_steps
+from .study_file import Cell, make_folds
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One row for each sample of a kind."""
+
+    kind: str
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The tasks that go on from some data, to which their first ``depth`` steps are applied."""
+
+    names: list[str]
+    depth: int
+    n_bytes: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    """For each cell: why it cannot be run, or else its test cases and its pipelines."""
+
+    cells: dict[int, str | tuple[int, list[str]]] = field(default_factory=dict)
+    folds: dict[Hashable, list[Fold]] = field(default_factory=dict)
+    tasks: dict[str, Task] = field(default_factory=dict)
+
+
+def _n_cases(cell: Cell, flashes: pd.DataFrame, folds: list[Fold]) -> int:
+    """Count each test case once, however many folds hold it."""
+    tested = flashes.iloc[np.unique(np.concatenate([test for _, test in folds]))]
+    if cell.repetitions:
+        return tested["character"].nunique()
+    if dict(cell.split)["kind"] == "balanced":  # the rarer class limits what is known
+        return 2 * int(tested["target"].value_counts().min())
+    return len(tested)
+
+
+def plan_cells(cells: dict[int, Cell], names: dict[int, list[str]], samples: Samples) -> Plan:
+    """Plan the cells that take this kind of samples. ``names`` are those of their pipelines."""
+    plan, table = Plan(), samples.table
+    for index, cell in cells.items():
+        if cell.samples != samples.kind:
+            continue
+        try:
+            plan.folds[cell.split] = plan.folds.get(cell.split) or make_folds(cell.split, table)
+            if cell.repetitions and cell.repetitions > table["repetition"].max():
+                raise ValueError(f"needs {cell.repetitions} repetitions")
+        except ValueError as error:
+            plan.cells[index] = str(error)
+            continue
+        plan.cells[index] = _n_cases(cell, table, plan.folds[cell.split]), names[index]
+        for name, steps in zip(names[index], cell.pipelines):
+            task = plan.tasks.setdefault(name, Task(name, steps, cell.split))
+            task.repetitions.add(cell.repetitions)
+    return plan
+
+
+def pipeline_names(cell: Cell) -> list[str]:
+    """Name a cell's pipelines, so that those which several cells share are run once."""
+    return [fingerprint((cell.samples, steps, cell.split)) for steps in cell.pipelines]
+
+
+def load_samples(
+    dataset: BaseDataset,
+    subject: int,
+    protocol: Protocol,
+    cells: dict[int, Cell],
+    names: dict[int, list[str]],
+    is_oddball: bool,
+) -> Iterator[tuple[Any, SpellerData | None]]:
+    """Yield each kind of samples, followed by its branches with their data."""
+    data = (oddball_samples if is_oddball else speller_samples)(dataset, subject, protocol)
+    for kind in dict.fromkeys(cell.samples for cell in cells.values()):
+        yield (samples := Samples(kind, sample_table(data.flashes, kind))), None
+        if not (tasks := plan_cells(cells, names, samples).tasks):
+            continue
+        if kind != "flashes":
+            yield Branch(list(tasks), 0, data.n_bytes), data
+            continue
+        box = [in_single_precision(data.signals)]
+        for X, rest in after_fixed_steps(box, list(tasks.values())):
+            depth = len(tasks[rest[0].name].steps) - len(rest[0].steps)
+            branch = replace(data, signals=X)
+            yield Branch([task.name for task in rest], depth, branch.n_bytes), branch
+            del X, branch
