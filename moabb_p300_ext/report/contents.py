@@ -66,6 +66,11 @@ class Contents:
         return auc_table(self.benchmark) if self.benchmark and len(self.results) else None
 
     @cached_property
+    def subject_scores(self) -> pd.DataFrame:
+        """The benchmark's scores, by each dataset's code and subject."""
+        return subject_scores(self.results)
+
+    @cached_property
     def standings(self) -> list[published.Standing]:
         """Each whole dataset of MOABB's leaderboard, beside the published scores."""
         return published.standings(self.benchmark) if self.benchmark and len(self.results) else []
@@ -89,14 +94,18 @@ class Contents:
         variants = list(spelling.with_aids(self.spelling)["pipeline"].unique())
         looks = looks_of(order) | looks_of(variants if set(variants) - used else ())
         section = self.sections[command]
-        return figures.Key(looks, wording.titles(section), baselines_of(section))
+        return figures.Key(
+            looks, wording.titles(section), baselines_of(section), self.caveats[command]
+        )
 
     def figures(self) -> dict[str, Callable[..., Figure]]:
         """Return a function for each figure that can be drawn. It may be given a ``width``."""
         found: dict[str, tuple[Any, ...]] = {}
         if len(self.results):
             key, order = self._key("benchmark"), list(self.ranking["pipeline"])
-            found["subjects"] = (figures.draw_subjects, subject_scores(self.results), order, key)
+            found["subjects"] = (figures.draw_subjects, self.subject_scores, order, key)
+            if self.auc_table and self.auc_table.is_crowded:
+                found["datasets"] = (figures.draw_datasets, self.subject_scores, order, key)
             if len(ranked := self.ranking.dropna(subset=["auc", "fit_seconds"])):
                 datasets = (
                     self.results.groupby("dataset", sort=False)["subject"].nunique().to_dict()
@@ -149,9 +158,10 @@ def plot(
     result : result or path
         What ``benchmark``, ``spell``, ``reproduce`` or ``inspect`` returned, or a result folder.
     name : str or None
-        For a benchmark, "subjects" or "cost". For spelling, "spelling", "bits", "errors",
-        "confusion" or "calibration". For a study in a folder, a name such as "reproduce_khan2009".
-        For ``inspect``, "responses", "r2", "maps" or "quality". None is the first that it has.
+        For a benchmark, "subjects", "cost" or, with more than six datasets, "datasets". For
+        spelling, "spelling", "bits", "errors", "confusion" or "calibration". For a study in a
+        folder, a name such as "reproduce_khan2009". For ``inspect``, "responses", "r2", "maps" or
+        "quality". None is the first that it has.
     size : float, (float, float) or None
         The width in inches, or the width and the height. Below 6 inches, legends go under the axes.
     subject : int or None

@@ -1,15 +1,20 @@
 """Figures that stay legible with many pipelines, on a page and on a phone."""
 
 import textwrap
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from .style import is_narrow, looks_of
+from .._utils.texts import listed
+from ..results.paper import FEW_DATASETS
+from .style import GRID, is_narrow, looks_of
 
 AUC = "AUC x 100"
 
@@ -21,6 +26,7 @@ class Key:
     looks: dict[str, dict[str, Any]]
     titles: dict[str, str]
     baselines: Collection[str] = ()
+    caveats: Mapping[str, list[str]] = field(default_factory=dict)
 
     def label(self, pipeline: str) -> str:
         """Return a pipeline's name. The space keeps a leading "_" from hiding it in a legend."""
@@ -33,6 +39,17 @@ class Key:
             text += f" (n\xa0=\xa0{n})"
         if left_out:
             text += f". Left out for lack of a subject: {', '.join(left_out)}"
+        return textwrap.fill(text, int(13 * inches))
+
+    def of_all(self, n_subjects: Mapping[str, int], inches: float) -> str:
+        """Return the titles of a few datasets; of many, their number and their caveats."""
+        if len(n_subjects) <= FEW_DATASETS:
+            return "\n".join(self.title(code, inches, n) for code, n in n_subjects.items())
+        text = f"{len(n_subjects)} datasets (n\xa0=\xa0{sum(n_subjects.values()):,})"
+        counts = Counter(own for code in n_subjects for own in self.caveats.get(code, ()))
+        if counts:
+            parts = [f"{caveat} (in {count})" for caveat, count in counts.most_common()]
+            text += f". Caveats: {listed(parts, 4)}"
         return textwrap.fill(text, int(13 * inches))
 
 
@@ -56,33 +73,59 @@ def with_legend(figure: Figure, height: float, handles: Sequence[Any], labels: l
     figure.legend(handles, labels, loc=place, fontsize=9, labelspacing=0.4)
 
 
+def share_limits(panels: Sequence[Axes], axis: str) -> None:
+    """Give panels one scale. Matplotlib's shared axes take time with the square of their number."""
+    limits = np.array([getattr(axes, f"get_{axis}lim")() for axes in panels])
+    for axes in panels:
+        axes.set(**{f"{axis}lim": (limits.min(), limits.max())})
+
+
+def _draw_marks(axes: Axes, table: pd.DataFrame, order: list[str], key: Key, title: str) -> None:
+    """Draw a line for each pipeline, with a mark for each row of the table, and their mean."""
+    for position, name in enumerate(order):
+        values = 100 * table[name].to_numpy(float)
+        if len(values) > 1:
+            axes.scatter(values.mean(), position, s=170, color="black", marker="|", in_layout=False)
+        look: dict[str, Any] = key.looks[name] | {"alpha": 0.6 if len(values) > 1 else 1}
+        axes.scatter(values, [position] * len(values), s=26, lw=0, in_layout=False, **look)
+    axes.set_title(title, fontsize=9, y=1)
+    axes.set(xlabel=AUC, ylim=(len(order) - 0.4, -0.6), yticks=[])
+    # One line with gaps stands in for the grid, whose ticks would take most of the time.
+    across, heights = np.tile([0, 1, np.nan], len(order)), np.repeat(range(len(order)), 3)
+    grid = Line2D(across, heights, color=GRID, lw=0.8, zorder=0, in_layout=False)
+    axes.add_artist(grid).set_transform(axes.get_yaxis_transform())
+
+
+def _name_lines(axes: Axes, order: list[str], key: Key, narrow: bool) -> None:
+    labels = [wrapped(key.label(name), 32 if narrow else 60) for name in order]
+    axes.set_yticks(range(len(order)), labels, fontsize=7 if narrow else 10)
+
+
 def draw_subjects(figure: Figure, scores: pd.DataFrame, order: list[str], key: Key) -> None:
     """Draw a panel for each dataset and a line for each pipeline: the subjects, and their mean."""
     datasets, narrow = list(scores.groupby(level="dataset", sort=False)), is_narrow(figure)
     n_columns = 1 if narrow else min(len(datasets), 3)
     n_rows = -(-len(datasets) // n_columns)
+    inches = (figure.get_figwidth() - (2.2 if narrow else 3)) / n_columns
     figure.set_figheight(n_rows * (1.3 + 0.24 * len(order)))
-    panels = figure.subplots(n_rows, n_columns, sharex=True, sharey=True, squeeze=False).ravel()
+    panels = list(figure.subplots(n_rows, n_columns, squeeze=False).flat)
     for axes, (dataset, table) in zip(panels, datasets):
-        for position, name in enumerate(order):
-            values = 100 * table[name]
-            if len(values) > 1:
-                axes.scatter(values.mean(skipna=False), position, s=170, color="black", marker="|")
-            look = key.looks[name] | {"alpha": 0.6 if len(values) > 1 else 1}
-            axes.scatter(values, [position] * len(values), s=26, lw=0, **look)
-        axes.set_title(
-            key.title(
-                dataset, (figure.get_figwidth() - (2.2 if narrow else 3)) / n_columns, len(table)
-            ),
-            fontsize=9,
-        )
-        axes.set_xlabel(AUC)
-        axes.tick_params(labelbottom=True)
-    labels = [wrapped(key.label(name), 32 if narrow else 60) for name in order]
-    panels[0].set_yticks(range(len(order)), labels, fontsize=7 if narrow else 10)
-    panels[0].set_ylim(len(order) - 0.4, -0.6)
+        _draw_marks(axes, table, order, key, key.title(dataset, inches, len(table)))
+    share_limits(panels[: len(datasets)], "x")
+    for axes in panels[::n_columns]:
+        _name_lines(axes, order, key, narrow)
     for axes in panels[len(datasets) :]:
         axes.set_visible(False)
+
+
+def draw_datasets(figure: Figure, scores: pd.DataFrame, order: list[str], key: Key) -> None:
+    """Draw a line for each pipeline: the mean of each dataset that it has in full, and theirs."""
+    groups, narrow = scores.groupby(level="dataset", sort=False), is_narrow(figure)
+    means = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+    title = key.of_all(groups.size().to_dict(), figure.get_figwidth() - (2.2 if narrow else 3))
+    figure.set_figheight(1.1 + 0.24 * len(order) + 0.2 * len(title.splitlines()))
+    _draw_marks(axes := figure.subplots(), means, order, key, title)
+    _name_lines(axes, order, key, narrow)
 
 
 def _label_offsets(points: np.ndarray) -> list[np.ndarray]:
@@ -107,12 +150,12 @@ def draw_cost(figure: Figure, ranking: pd.DataFrame, datasets: dict[str, int], k
         handles.append(axes.scatter(x, y, s=36, **key.looks[row.pipeline]))
         axes.annotate(f"{row.rank:.0f}", (x, y), tuple(offset), size=9, **centred)
     axes.set(xscale="log", xlabel="Seconds to fit one fold", ylabel=AUC)
-    axes.set_title("\n".join(key.title(code, 3.6, n) for code, n in datasets.items()), fontsize=9)
+    axes.set_title(title := key.of_all(datasets, 3.6), fontsize=9)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
     axes.set_xlim(10 ** np.floor(np.log10(axes.get_xlim()[0])), None)
     labels = [f"{row.rank:.0f} {key.label(row.pipeline)}" for row in ranking.itertuples()]
-    with_legend(figure, 3.8 + 0.2 * len(datasets), handles, labels)
+    with_legend(figure, 3.8 + 0.2 * len(title.splitlines()), handles, labels)
 
 
 def draw_reproduction(figure: Figure, cells: pd.DataFrame) -> None:

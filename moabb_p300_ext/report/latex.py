@@ -21,6 +21,8 @@ _SPECIAL |= {
 #: In characters: the width of a page, the most for a name, and the least for a heading.
 _PAGE, _NAME, _HEADING = 80, 34, 14
 _CHARACTER = 0.145  # centimetres
+#: The lines of a table that a page holds, and the characters of a caption that take one of them.
+_LINES, _CAPTION = 57, 58
 
 
 def escape(text: str) -> str:
@@ -29,7 +31,8 @@ def escape(text: str) -> str:
     return re.sub("-(?=-)", "-{}", printed)
 
 
-def _cell(text: str) -> str:
+def cell(text: str) -> str:
+    """Return a number with a true minus sign, and a star that takes no room."""
     return re.sub(r"\*$", r"\\rlap{$^*$}", re.sub(r"^-(?=\d)", "$-$", escape(text)))
 
 
@@ -38,7 +41,7 @@ def _width(group: pd.DataFrame) -> int:
     return max(_HEADING, sum(2 + max(map(len, [name, *group[name]])) for name in group))
 
 
-def _tabular(cells: pd.DataFrame, name_width: int) -> list[str]:
+def _tabular(cells: pd.DataFrame) -> list[str]:
     groups, rules, start = [], [], 2
     for title, own in groupby(cells.columns.get_level_values(0)):
         count = len(list(own))
@@ -47,9 +50,9 @@ def _tabular(cells: pd.DataFrame, name_width: int) -> list[str]:
         groups.append(rf"\multicolumn{{{count}}}{{c}}{{{box}}}")
         rules.append(rf"\cmidrule(lr){{{start}-{start + count - 1}}}")
         start += count
-    rows = [[f"{{{escape(name)}}}", *map(_cell, row)] for name, row in cells.iterrows()]
+    rows = [[f"{{{escape(name)}}}", *map(cell, row)] for name, row in cells.iterrows()]
     second = ["Pipeline", *map(escape, cells.columns.get_level_values(1))]
-    first = f"p{{{_CHARACTER * _NAME:.1f}cm}}" if name_width > _NAME else "l"
+    first = f"p{{{_CHARACTER * _NAME:.1f}cm}}" if max(map(len, cells.index)) > _NAME else "l"
     return [
         rf"\begin{{tabular}}{{{first}{'c' * cells.shape[1]}}}",
         r"\toprule",
@@ -63,19 +66,29 @@ def _tabular(cells: pd.DataFrame, name_width: int) -> list[str]:
     ]
 
 
-def table(cells: pd.DataFrame, caption: str, label: str) -> str:
-    """Return a float. The columns of ``cells`` have a heading and a second line."""
-    name_width, room = max(map(len, cells.index)), 0
+def _blocks(cells: pd.DataFrame) -> list[list[str]]:
+    """Return the headings that stand side by side, in as many blocks as their width needs."""
     blocks: list[list[str]] = []
-    for title in cells.columns.unique(0):  # what does not fit the page goes on in a block below
+    room = 0
+    for title in cells.columns.unique(0):
         if (width := _width(cells[title])) > room:
             blocks.append([])
-            room = _PAGE - min(name_width, _NAME)
+            room = _PAGE - min(max(map(len, cells.index)), _NAME)
         blocks[-1].append(title)
         room -= width + 1
+    return blocks
+
+
+def fits_a_page(cells: pd.DataFrame, caption: str) -> bool:
+    """Tell whether :func:`table` gives a float that is not too tall."""
+    return len(_blocks(cells)) * (len(cells) + 5) + len(caption) / _CAPTION <= _LINES
+
+
+def table(cells: pd.DataFrame, caption: str, label: str) -> str:
+    """Return a float. The columns of ``cells`` have a heading and a second line."""
     # The starred float spans both columns of a paper that has two.
     start = [r"% Needs \usepackage{booktabs}.", r"\begin{table*}", r"\centering"]
     start += [rf"\caption{{{escape(caption)}}}", rf"\label{{tab:{label}}}"]
     start += [r"\footnotesize\setlength{\tabcolsep}{3pt}"]
-    body = ("\n".join([r"\par\medskip", *_tabular(cells[block], name_width)]) for block in blocks)
+    body = ("\n".join([r"\par\medskip", *_tabular(cells[block])]) for block in _blocks(cells))
     return "\n".join([*start, *body, r"\end{table*}", ""])

@@ -10,14 +10,16 @@ import pandas as pd
 from ..results import manifest, published
 from ..results.benchmark import BENCHMARK, STANDARD
 from ..results.folder import ResultFolder, as_csv
+from ..results.paper import PaperTable
 from ..results.publishing import gather
 from ..results.section import Section
 from ..results.stock import with_stated_defaults
 from ..results.wording import mode_notes, short_subjects
-from . import latex, leaderboard, tables
+from . import latex, latex_page, leaderboard, tables
 from .bibliography import Reference, references
 from .contents import Contents
 from .html import fill, save_figure
+from .overview import overview
 from .reproduction import reproduction_tables
 from .sources import open_sources
 
@@ -121,6 +123,7 @@ def write_report(
             references=_save_for_paper(contents, store),
             contents=contents,
             tables=tables,
+            overview=overview,
             figures=_save_figures(contents, store.path),
             studies={name: reproduction_tables(cells) for name, cells in contents.studies.items()},
             unfinished=unfinished,
@@ -158,6 +161,13 @@ def _unfinished(contents: Contents) -> list[str]:
     ]
 
 
+def _as_latex(table: PaperTable, label: str) -> str:
+    cells, caption = table.cells(), table.caption()
+    if len(table.datasets) == 1 or latex.fits_a_page(cells, caption):
+        return latex.table(cells, caption, label)
+    return latex_page.floats(table, label)
+
+
 def _save_for_paper(contents: Contents, store: ResultFolder) -> dict[Reference, list[str]]:
     """Write the main tables and the references, and return those."""
     cited = references(contents.sections.values(), contents.names, bool(contents.standings))
@@ -165,16 +175,17 @@ def _save_for_paper(contents: Contents, store: ResultFolder) -> dict[Reference, 
     for name, table in (("auc", contents.auc_table), ("spelling", contents.spelling_table)):
         if table:
             files[f"paper/p300-{name}.csv"] = as_csv(table.frame().reset_index())
-            text = latex.table(table.cells(), table.caption(), f"p300-{name}")
-            files[f"paper/p300-{name}.tex"] = text
+            files[f"paper/p300-{name}.tex"] = _as_latex(table, f"p300-{name}")
     store.save(files)
     return cited
 
 
 def _save_figures(contents: Contents, folder: Path) -> dict[str, dict[str, str]]:
-    also = {"spelling": folder / "spelling.png"}
+    also, drawable = {"spelling": folder / "spelling.png"}, contents.figures()
+    drawable.pop("confusion", None)  # nearly always a bare diagonal
+    if "datasets" in drawable:  # nobody could read so many panels
+        del drawable["subjects"]
     return {
         name: save_figure(draw, folder / f"figures/p300-{name}.svg", also.get(name))
-        for name, draw in contents.figures().items()
-        if name != "confusion"  # nearly always a bare diagonal
+        for name, draw in drawable.items()
     }

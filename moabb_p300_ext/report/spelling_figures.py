@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..results.spelling import has_most_characters, with_aids, with_every_subject
-from .figures import Key, legend_width, with_legend, wrapped
+from .figures import Key, legend_width, share_limits, with_legend, wrapped
 from .style import is_narrow
 
 #: Errors further from the target than this many rows or columns are drawn at the edge.
@@ -40,7 +40,7 @@ def draw_spelling(figure: Figure, spelling: pd.DataFrame, column: str, key: Key)
 
     figure.set_figheight(sum(2.9 + narrow * 0.3 * len(names) for *_, names in groups))
     gap = {"hspace": 0.15}
-    panels = figure.subplots(len(groups), sharey=True, squeeze=False, gridspec_kw=gap).ravel()
+    panels = figure.subplots(len(groups), squeeze=False, gridspec_kw=gap).ravel()
     for axes, (title, unit, curves, names) in zip(panels, groups):
         lines = []
         for name in names:
@@ -58,7 +58,8 @@ def draw_spelling(figure: Figure, spelling: pd.DataFrame, column: str, key: Key)
         axes.set_xlabel(unit.capitalize())
         axes.set_ylabel("Characters correct, %" if is_accuracy else "ITR, bits per minute")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    panels[0].set_ylim((-3, 103) if is_accuracy else (0, None))
+        axes.set_ylim((-3, 103) if is_accuracy else (0, None))
+    share_limits(list(panels), "y")
 
 
 def draw_calibration(figure: Figure, spelling: pd.DataFrame, key: Key) -> None:
@@ -66,7 +67,7 @@ def draw_calibration(figure: Figure, spelling: pd.DataFrame, key: Key) -> None:
     spelling = spelling[has_most_characters(with_aids(spelling))]
     datasets, lines = list(spelling.groupby(["dataset", "unit"], sort=False)), {}
     shape = (3 * len(datasets), 1) if is_narrow(figure) else (len(datasets), 3)
-    panels = figure.subplots(*shape, sharey=True, squeeze=False)
+    panels = figure.subplots(*shape, squeeze=False)
     for row, ((dataset, _), every) in zip(panels.reshape(-1, 3), datasets):
         most = every.groupby(["subject", "pipeline", "calibration"])["repetitions"].max().min()
         table, n_subjects = with_every_subject(every), every["subject"].nunique()

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 WIDE, NARROW = 9.0, 4.4
 #: The colour-blind safe palette of Okabe and Ito. Seven colours and eight marks give 56 pairs.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9")
+GRID = "#e4e4e4"
 _MARKERS = "os^DvXP*"
 _STYLE: Any = {
     "text.parse_math": False,  # a pipeline's name is text, even with dollar signs
@@ -23,7 +24,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.axisbelow": True,
-    "grid.color": "#e4e4e4",
+    "grid.color": GRID,
     "legend.frameon": False,
 }
 

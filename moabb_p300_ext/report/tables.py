@@ -1,5 +1,6 @@
 """The page's tables as text. A heading that starts with ">" marks a column of figures."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
@@ -7,8 +8,8 @@ import pandas as pd
 
 from .._utils.texts import number, plural
 from ..results import published
-from ..results.paper import PaperTable, StoppingTable, stopping_tables
-from ..results.ranking import BASELINE, BEST_BASELINE, BETTER, subject_scores
+from ..results.paper import FEW_DATASETS, PaperTable, StoppingTable, stopping_tables
+from ..results.ranking import BASELINE, BEST_BASELINE, BETTER
 from ..results.section import read_of
 from ..results.spelling import at_common_count, free_text, with_aids
 from ..results.wording import read_line, remarks, titles
@@ -41,9 +42,26 @@ def standing(table: published.Standing) -> Table:
     return by_pipeline(cells) | {"classes": classes}
 
 
+def _in_blocks(titles: Sequence[str]) -> list[list[str]]:
+    return [list(titles[i : i + FEW_DATASETS]) for i in range(0, len(titles), FEW_DATASETS)]
+
+
 def paper(table: PaperTable) -> Table:
-    """Return the table for a paper, with its two lines of headings and the class of each row."""
+    """Return the table for a paper. Of many datasets, it has only what holds for them all."""
     cells = table.cells()
+    return _grouped(
+        table, cells.drop(columns=table.datasets, level=0) if table.is_crowded else cells
+    )
+
+
+def paper_blocks(table: PaperTable) -> list[Table]:
+    """Return the datasets of the table for a paper, a few at a time."""
+    cells = table.cells()
+    return [_grouped(table, cells[block]) for block in _in_blocks(table.datasets)]
+
+
+def _grouped(table: PaperTable, cells: pd.DataFrame) -> Table:
+    """Return cells with their two lines of headings, and the class of each row."""
     classes = {BETTER: "better", BASELINE: "baseline", BEST_BASELINE: "baseline"}
     return {
         "groups": [(top, len(list(own))) for top, own in groupby(top for top, _ in cells)],
@@ -54,20 +72,25 @@ def paper(table: PaperTable) -> Table:
     }
 
 
-def leaderboard(contents: Contents) -> Table:
-    """Return the cells of the leaderboard files."""
-    rows = {name: {"Pipeline": name} for name in contents.ranking["pipeline"]}
+def leaderboard(contents: Contents) -> list[Table]:
+    """Return the cells of the leaderboard files, a few datasets at a time."""
     sessions = contents.results.drop_duplicates(["dataset", "subject", "session"])
-    counts = sessions["dataset"].value_counts()
-    for (name, code), text in published.cells(contents.results, contents.failures).items():
-        rows[name][f">{contents.names[code]} ({plural(counts[code], 'session')})"] = text
-    return _table(list(rows.values()))
+    counts = sessions["dataset"].value_counts(sort=False)
+    texts, found = published.cells(contents.results, contents.failures), []
+    for block in _in_blocks(list(counts.index)):
+        titles = {c: f">{contents.names[c]} ({plural(counts[c], 'session')})" for c in block}
+        rows = [
+            {"Pipeline": name} | {titles[c]: texts[name, c] for c in block if (name, c) in texts}
+            for name in contents.ranking["pipeline"]
+        ]
+        found.append(_table(rows))
+    return found
 
 
 def subjects(contents: Contents) -> dict[str, list[Table]]:
     """Return each dataset's scores, in tables that are narrow enough for a page."""
     found: dict[str, list[Table]] = {}
-    for code, scores in subject_scores(contents.results).groupby(level="dataset", sort=False):
+    for code, scores in contents.subject_scores.groupby(level="dataset", sort=False):
         scores = scores.droplevel("dataset")[contents.ranking["pipeline"]]
         for start in range(0, len(scores), _SUBJECTS_IN_A_ROW):
             part = scores.iloc[start : start + _SUBJECTS_IN_A_ROW]

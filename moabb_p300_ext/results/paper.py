@@ -21,6 +21,7 @@ from .spelling import FIXED, STOPPING, at_common_count, with_aids
 from .wording import pooled_remarks, titles
 
 ALL, AGAINST = "All datasets", "Against the reference"
+FEW_DATASETS = 6
 _WAIT = "These rates also count the wait from the last flash to the end of its epoch."
 
 
@@ -48,6 +49,11 @@ class PaperTable:
     def datasets(self) -> list[str]:
         return list(self.scores.index.unique("dataset"))
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether it has too many datasets to show each in full."""
+        return len(self.datasets) > FEW_DATASETS
+
     @cached_property
     def n_people(self) -> int:
         return len(set(self.people.numbers))
@@ -63,6 +69,10 @@ class PaperTable:
 
     def frame(self) -> pd.DataFrame:
         """Return the numbers. A mean is left out where a pipeline lacks a subject."""
+        return self._frame.copy()
+
+    @cached_property
+    def _frame(self) -> pd.DataFrame:
         ranked, columns = self.ranking.set_index("pipeline"), dict[str, pd.Series]()
         for name in self.datasets:
             own = 100 * self.scores.loc[name]
@@ -76,14 +86,16 @@ class PaperTable:
 
     def cells(self) -> pd.DataFrame:
         """Return the table as text. Its columns have a heading and a second line."""
-        frame, columns = self.frame(), {}
+        return self._cells.copy()
+
+    @cached_property
+    def _cells(self) -> pd.DataFrame:
+        frame, columns = self._frame, {}
         digits = 2 if self.rates is None else 1
         for name in self.datasets:
-            has_star = frame[f"{name}: p"].lt(ALPHA) & frame[f"{name}: mean"].notna()
-            stars = has_star.map({True: "*", False: ""})
             quantity = "AUC" if self.rates is None else "Correct, %"
             second = f"{quantity} (n = {len(self.scores.loc[name])})"
-            columns[name, second] = _mean_and_sd(frame, f"{name}:", digits) + stars
+            columns[name, second] = _mean_and_sd(frame, f"{name}:", digits) + self._stars(name)
             if self.rates is not None:
                 columns[name, "ITR, bits/min"] = _mean_and_sd(frame, f"{name}: ITR", 1)
         if len(self.datasets) > 1:
@@ -98,6 +110,21 @@ class PaperTable:
             if frame["p"].notna().any():
                 columns[AGAINST, "p"] = frame["p"].map(_p_value)
         return pd.DataFrame(columns)
+
+    def _stars(self, dataset: str) -> pd.Series:
+        has_star = self._frame[f"{dataset}: p"].lt(ALPHA) & self._frame[f"{dataset}: mean"].notna()
+        return has_star.map({True: "*", False: ""})
+
+    def brief(self, quantity: str) -> pd.DataFrame:
+        """Return each dataset's "mean", "SD" or "ITR mean" as text, with one decimal."""
+        columns = {name: self._frame[f"{name}: {quantity}"] for name in self.datasets}
+        return pd.DataFrame(columns).map(number, spec=".1f")
+
+    def means(self) -> pd.DataFrame:
+        """Return the mean over datasets, and each dataset's with its star, as short text."""
+        stars = pd.DataFrame({name: self._stars(name) for name in self.datasets})
+        overall = self._frame["mean"].apply(number, spec=".1f")
+        return pd.concat([overall, self.brief("mean") + stars], axis=1)
 
     def outcome(self) -> str:
         """Say in a sentence what the tests show. Nothing, if there is one pipeline."""
@@ -124,7 +151,11 @@ class PaperTable:
     def caption(self) -> str:
         """Say how the numbers were made."""
         spread = "as mean \u00b1 sample standard deviation over subjects"
-        parts = [f"{self.measure}, {spread}.", *self.method]
+        return " ".join([f"{self.measure}, {spread}.", *self.making(), *self.warnings()])
+
+    def making(self) -> list[str]:
+        """Say how the scores were made and tested."""
+        parts = list(self.method)
         if len(self.datasets) > 1:
             parts.append("The mean over datasets counts each dataset equally.")
         parts += self.comparison()
@@ -132,7 +163,7 @@ class PaperTable:
             parts += self._tests()
         elif self.named(ranking.TOO_FEW):
             parts.append(self.outcome())
-        return " ".join([*parts, *self.warnings()])
+        return parts
 
     def comparison(self) -> list[str]:
         """Name the reference, and say why it is that."""
