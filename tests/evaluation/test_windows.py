@@ -1,10 +1,14 @@
 """Uncut epochs are those of MOABB's paradigm."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from moabb.paradigms import P300
 
+from moabb_p300_ext import SimulatedSpeller
 from moabb_p300_ext.evaluation._cutting import epoch, windows
+from moabb_p300_ext.evaluation._loading import load_sessions
 from moabb_p300_ext.registry import raw_runs
 from tests.support.mock_datasets import Mock
 from tests.support.recordings import small_speller
@@ -28,3 +32,53 @@ def test_any_window_band_and_bad_span(seed):
     assert found.signals.axis == expected.signals.axis
     assert found.signals.ch_names == expected.signals.ch_names
     assert np.array_equal(found.signals.data[2:5][1], expected.signals.data[3])
+
+
+class Troubled(SimulatedSpeller):
+    """Three runs a session, with bad spans, gaps of equal and unequal length, and cut edges."""
+
+    def _get_single_subject_data(self, subject):
+        rng, sessions = np.random.default_rng(subject), super()._get_single_subject_data(subject)
+        for name, runs in sessions.items():
+            (whole,) = runs.values()
+            whole.set_meas_date(0)
+            edges = np.linspace(whole.annotations.onset[0], whole.annotations.onset[-1] + 0.3, 4)
+            sessions[name] = {}
+            for number, span in enumerate(pairwise(edges)):
+                raw = sessions[name][str(number)] = whole.copy().crop(*span)
+                start = raw.first_time + rng.uniform(0.5, 1)
+                raw.annotations.append(start + 4.5, rng.choice([0, 0.2]), "BAD_blink")
+                for gap in range(number * 2):
+                    raw.annotations.append(start + gap, 0.02, "BAD_ACQ_SKIP")
+        return sessions
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("subject", "options"),
+    enumerate(
+        [
+            {},
+            {"tmin": -0.3, "tmax": 0.5, "fmin": 0.5, "fmax": 12},
+            {"channels": ["Pz", "Cz"], "fmin": None},
+            {"reject_by_annotation": False},
+            {"tmin": -0.2, "baseline": (-0.2, 0)},
+            {"resample": 64},
+        ],
+        1,
+    ),
+)
+def test_the_sessions_of_several_troubled_runs_are_moabbs(subject, options):
+    dataset = Troubled(6, train_text="ABC", test_text="XYZ", n_repetitions=4, n_channels=8)
+    X, labels, metadata = P300(**options).get_data(dataset, [subject])
+    sessions = list(load_sessions(P300(**options), dataset, subject))
+    assert 100 < len(X) < 2 * 3 * 48
+    assert np.array_equal(np.concatenate([own.signals.data for own in sessions]), X)
+    assert np.array_equal(np.concatenate([own.is_target for own in sessions]), labels == "Target")
+    assert list(np.concatenate([own.run_names for own in sessions])) == list(metadata["run"])
+
+
+def test_the_epochs_of_a_real_subject_are_moabbs(bnci):
+    X, _, _ = P300().get_data(bnci, [8])
+    (session,) = load_sessions(P300(), bnci, 8)
+    assert np.array_equal(session.signals.data, X)
