@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from ..results.ranking import subject_scores, with_times
 from ..results.section import KEYS, Kind, Section
 from . import figures, inspection, spelling_figures
 from .style import WIDE, looks_of, make
+
+_MOST_PANELS = 20
 
 
 @dataclass
@@ -97,6 +100,17 @@ class Contents:
         return figures.Key(
             looks, wording.titles(section), baselines_of(section), self.caveats[command]
         )
+
+    def left_off_the_page(self) -> set[str]:
+        """Name the figures that only ``plot`` draws, most of them for their number of panels."""
+        names = {"confusion"}  # nearly always a bare diagonal
+        if self.auc_table and self.auc_table.is_crowded:
+            names.add("subjects")
+        if (table := self.spelling_table) and table.is_crowded:
+            n_panels = len(table.datasets) * ceil(len(table.ranking) / spelling_figures.LINES)
+            if n_panels > _MOST_PANELS:
+                names |= {"spelling", "bits", "calibration", "errors"}
+        return names
 
     def figures(self) -> dict[str, Callable[..., Figure]]:
         """Return a function for each figure that can be drawn. It may be given a ``width``."""

@@ -181,11 +181,9 @@ def _save_for_paper(contents: Contents, store: ResultFolder) -> dict[Reference, 
 
 
 def _save_figures(contents: Contents, folder: Path) -> dict[str, dict[str, str]]:
-    also, drawable = {"spelling": folder / "spelling.png"}, contents.figures()
-    drawable.pop("confusion", None)  # nearly always a bare diagonal
-    if "datasets" in drawable:  # nobody could read so many panels
-        del drawable["subjects"]
+    also, left_out = {"spelling": folder / "spelling.png"}, contents.left_off_the_page()
     return {
         name: save_figure(draw, folder / f"figures/p300-{name}.svg", also.get(name))
-        for name, draw in drawable.items()
+        for name, draw in contents.figures().items()
+        if name not in left_out
     }

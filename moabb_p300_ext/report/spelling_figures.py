@@ -11,6 +11,8 @@ from .style import is_narrow
 
 #: Errors further from the target than this many rows or columns are drawn at the edge.
 _REACH = 5
+#: The curves in one panel.
+LINES = 6
 
 
 def _left_out(rows: pd.DataFrame, kept: pd.DataFrame) -> list[str]:
@@ -24,7 +26,7 @@ def draw_spelling(figure: Figure, spelling: pd.DataFrame, column: str, key: Key)
     table = table[has_most_characters(table)]
     narrow, groups = is_narrow(figure), []
     inches = figure.get_figwidth() * (0.8 if narrow else 0.55)
-    # Subjects who count flashes get a panel of their own, and a panel has up to six lines.
+    # Subjects who count flashes get a panel of their own.
     for place, own in table.groupby(["dataset", "unit"], sort=False):
         if own[column].isna().all():
             continue
@@ -35,7 +37,8 @@ def draw_spelling(figure: Figure, spelling: pd.DataFrame, column: str, key: Key)
         names = [name for name in order.index if name in set(whole["pipeline"])]
         title = key.title(place[0], inches, own["subject"].nunique(), _left_out(own, whole))
         groups += [
-            (title, place[1], curves, names[i : i + 6]) for i in range(0, len(names) or 1, 6)
+            (title, place[1], curves, names[i : i + LINES])
+            for i in range(0, len(names) or 1, LINES)
         ]
 
     figure.set_figheight(sum(2.9 + narrow * 0.3 * len(names) for *_, names in groups))

@@ -60,6 +60,7 @@ def test_the_page_opens_with_the_overview_and_folds_every_other_table(tmp_path):
     for said in ("&lt;b&gt;50% of a_b", "has scores for 41 of 42", "1 failed", "not ranked, since"):
         assert said in shown
     assert "It broke." in page and "Subject 6" in page
+    assert "graphicx" in (tmp_path / "paper/p300-auc.tex").read_text("utf-8").splitlines()[0]
 
     axes = plot(tmp_path, "datasets").axes[0]
     means = 100 * rows[rows["dataset"] != "D2"].groupby(["pipeline", "dataset"])["score"].mean()
@@ -67,6 +68,17 @@ def test_the_page_opens_with_the_overview_and_folds_every_other_table(tmp_path):
     np.testing.assert_allclose(marks, means["Mirghasemi2006 Bandpass+PCA+2"])
     assert "7 datasets" in axes.get_title() and "19 runs" in axes.get_title().replace("\n", " ")
     assert sum(own.get_visible() for own in plot(tmp_path, "subjects").axes) == 7
+
+
+def test_the_page_of_much_spelling_leaves_its_curves_to_plot(tmp_path):
+    rows = rows_of(11, 7).rename(columns={"score": "accuracy"})
+    rest = {"repetitions": 5, "n_characters": 10, "predicted": "AB", "expected": "AB"}
+    rest |= dict.fromkeys(["ci_low", "ci_high", "auc", "bits_per_minute"], 0.5)
+    with ResultFolder(tmp_path).locked() as store:
+        manifest.write(store, spelled(rows.assign(**rest)))
+    page = write_report(tmp_path).path.read_text("utf-8")
+    assert "<img" not in page and "too many panels" in page and 'class="overview"' in page
+    assert len(plot(tmp_path, "spelling").axes) == 22
 
 
 def table_of(kind, n_datasets, n_pipelines):
