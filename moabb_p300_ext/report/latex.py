@@ -73,7 +73,7 @@ def _blocks(cells: pd.DataFrame) -> list[list[str]]:
     for title in cells.columns.unique(0):
         if (width := _width(cells[title])) > room:
             blocks.append([])
-            room = _PAGE - min(max(map(len, cells.index)), _NAME)
+            room = _PAGE - min(max(map(len, ["Pipeline", *cells.index])), _NAME)
         blocks[-1].append(title)
         room -= width + 1
     return blocks

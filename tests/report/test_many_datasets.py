@@ -47,7 +47,7 @@ def test_the_overview_has_each_mean_and_its_side_of_the_reference():
 
 
 def test_the_page_opens_with_the_overview_and_folds_every_other_table(tmp_path):
-    rows = rows_of(8, 4)
+    rows = rows_of(8, 12)
     failed = [("D7", 6, rows["pipeline"].iloc[-1], "It broke.")]
     studies = LIMITED | {"D2": {"superseded_by": "D3"}}
     with ResultFolder(tmp_path).locked() as store:
@@ -65,7 +65,7 @@ def test_the_page_opens_with_the_overview_and_folds_every_other_table(tmp_path):
     axes = plot(tmp_path, "datasets").axes[0]
     means = 100 * rows[rows["dataset"] != "D2"].groupby(["pipeline", "dataset"])["score"].mean()
     marks = axes.collections[1].get_offsets()[:, 0]
-    np.testing.assert_allclose(marks, means["Mirghasemi2006 Bandpass+PCA+2"])
+    np.testing.assert_allclose(marks, means["Mirghasemi2006 Bandpass+PCA+10"])
     assert "7 datasets" in axes.get_title() and "19 runs" in axes.get_title().replace("\n", " ")
     assert sum(own.get_visible() for own in plot(tmp_path, "subjects").axes) == 7
 
