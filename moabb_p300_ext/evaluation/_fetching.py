@@ -1,6 +1,7 @@
 """Datasets as sources of the engine's loads. The client downloads, and workers only read."""
 
 import logging
+import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -9,14 +10,17 @@ import mne
 from moabb.datasets.base import BaseDataset
 
 from ..registry import fetch
-from .engine import Fetched, Load, Loaded, Source
+from .engine import Fetched, Load, Loaded, Setting, Source
+
+#: How the names start of the settings that tell MOABB where its files are.
+_PREFIXES = ("MNE_DATA", "MOABB_")
 
 
 def _fetched(dataset: BaseDataset, subject: int) -> Fetched:
-    paths, settings = fetch(dataset, subject), mne.get_config()
+    paths, settings = fetch(dataset, subject), mne.get_config() | dict(os.environ)
     # With these, a worker looks where the client has put the files, and never sets a default.
-    own = {k: str(v) for k, v in settings.items() if k.startswith(("MNE_DATA", "MOABB_"))}
-    return Fetched.of(paths, own)
+    variables = {name: str(own) for name, own in settings.items() if name.startswith(_PREFIXES)}
+    return Fetched.of(paths, Setting(_PREFIXES, variables))
 
 
 def _read(

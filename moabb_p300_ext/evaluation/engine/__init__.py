@@ -6,6 +6,7 @@ from ._engine import run
 from ._fingerprint import fingerprint
 from ._loads import Fetched
 from ._progress import progress
+from ._setting import Setting
 from ._worker import report_progress
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Load",
     "Loaded",
     "Outcome",
+    "Setting",
     "Source",
     "Work",
     "fingerprint",

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import joblib
+import numpy as np
 import psutil
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
@@ -143,6 +144,8 @@ def _may_fork() -> bool:
 def _begin_forked(pid: int) -> None:
     gc.freeze()  # what the client holds is never copied, nor finalised here
     become_worker()
+    # Or all workers would draw the same numbers.
+    np.random.seed()  # noqa: NPY002
     os.environ.update(dict.fromkeys((*_BLAS, "OMP_NUM_THREADS"), "1"))
     threadpool_limits(1)  # OpenMP's threads do not survive a fork
     _end_with_parent(pid)

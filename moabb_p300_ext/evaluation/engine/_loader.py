@@ -1,19 +1,23 @@
 """Have each load done by a worker if that can be, and otherwise in this process."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from inspect import isfunction
 from typing import Any
+
+import numpy as np
 
 from ..._utils.checks import one_line
 from ..._utils.notices import release
 from ._command import Data, Failure, Load, Loaded, Work
-from ._loads import load_in_worker
+from ._fingerprint import fingerprint
+from ._loads import Kept, Order, load_in_worker
+from ._sources import is_users, top_of
 from ._worker import Call, Parcel, pack
 from ._workers import Pending, Workers
 
-#: A source that takes more bytes to send holds its data itself, and is read in the client.
-_LARGEST_LOAD = 1e6
 #: Until one is measured, a load is taken to need so many times the bytes of its files.
 _UNPACKED = 12
 
@@ -27,9 +31,34 @@ def _used_up(parts: list[tuple[Any, Data]]) -> Loaded:
         yield parts.pop(0)
 
 
+def _parts(kept: Kept, handle: Callable[[Any], Any]) -> list[tuple[Any, Data]]:
+    """Repeat a load's warnings. One that the user has made an error fails it, as it would here."""
+    parts = [
+        (facts, Data(None, handle(token) if digest else None, digest))
+        for facts, token, digest in kept.parts
+    ]
+    try:
+        for text, category in kept.warnings.items():
+            warnings.warn(text, category, stacklevel=2)
+    except Warning as error:
+        return [(Failure(one_line(error)), Data(None))]
+    return parts
+
+
+def _is_patched(kind: type) -> bool:
+    """Tell whether the user has put code into an installed class or its module, in this process."""
+    installed = [base for base in kind.__mro__ if not is_users(top_of(base.__module__))]
+    holders = [*installed, *(sys.modules[base.__module__] for base in installed)]
+    members = [own for holder in holders for own in vars(holder).values() if isfunction(own)]
+    homes = {own.__globals__.get("__name__", "") for own in members} & sys.modules.keys()
+    return any(is_users(top_of(home)) for home in homes)
+
+
 class Loader:
     def __init__(self, workers: Workers) -> None:
-        self.workers = workers
+        self.workers, self.n_sent = workers, 0
+        #: Each load gets other random numbers, which follow from a seed that the user has set.
+        self.random_state = np.random.get_state(legacy=False)  # noqa: NPY002
 
     def _is_for_workers(self, load: Load) -> bool:
         return self.workers.are_started and not load.source.stays_here
@@ -54,10 +83,13 @@ class Loader:
             fetched = load.fetch()
         except Exception:  # reading it here will work all the same, or give the true cause
             return None
-        source = load.source
+        source, self.n_sent = load.source, self.n_sent + 1
         code = self.workers.inspector.inspect((type(source.value), load.arguments))[1]
-        call = Call(load_in_worker, (fetched, load.function, source.value, *load.arguments), code)
-        if parcel := pack(call, self.workers.call_id, _LARGEST_LOAD):
+        seed = int(fingerprint((self.random_state, self.n_sent))[:8], 16)
+        again = load.fetch if code.own else None
+        order = Order(load.function, source.value, load.arguments, fetched, seed, again)
+        parcel = pack(Call(load_in_worker, (order,), code), self.workers.call_id, is_load=True)
+        if parcel and not _is_patched(type(source.value)):
             return parcel, fetched.n_bytes
         source.stays_here = True
         return None
@@ -81,18 +113,10 @@ class Loader:
         self, load: Load, handle: Callable[[Any], Any], enqueue: Enqueue, found: dict[str, Any]
     ) -> None:
         """``handle`` makes a handle of what the worker has kept."""
-        if "value" in found:
-            kept, memory = found["value"]
-            load.source.memory = max(memory, load.source.memory or 0)
-            for text in found["warnings"]:
-                warnings.warn(text, stacklevel=2)
+        if kept := found.get("value"):
+            load.source.memory = max(kept.memory, load.source.memory or 0)
             release(found["notices"])
-            parts = _used_up(
-                [
-                    (facts, Data(None, handle(token) if digest else None, digest))
-                    for facts, token, digest in kept
-                ]
-            )
+            parts = _used_up(_parts(kept, handle))
         elif found.get("has_died"):  # what killed a worker might kill the client too
             parts = _used_up([(Failure(found["cause"]), Data(None))])
         else:

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..._utils.checks import concerns_user, one_line
+from ..._utils.checks import one_line
 
 _lock = threading.Lock()
 _restore = ExitStack()
-_by_thread: dict[int, set[str]] = {}
+_by_thread: dict[int, dict[str, type[Warning]]] = {}
 
 
 def _route_by_thread() -> None:
@@ -24,20 +24,28 @@ def _route_by_thread() -> None:
     def route(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
         if (messages := _by_thread.get(threading.get_ident())) is None:
             show(message, category, *args, **kwargs)
-        elif concerns_user(category):
-            messages.add(one_line(str(message)))
+        else:
+            messages[one_line(str(message))] = category
 
     warnings.showwarning = route
     warnings.simplefilter("always", append=True)  # or only the first job would get a warning
 
 
+def warnings_so_far() -> dict[str, type[Warning]]:
+    """Return this thread's warnings, each under the nearest category that every process has."""
+    return {
+        text: next(base for base in category.__mro__ if base.__module__ == "builtins")
+        for text, category in _by_thread[threading.get_ident()].items()
+    }
+
+
 @contextmanager
-def collected_warnings() -> Iterator[set[str]]:
-    """Give the set that receives this thread's warnings."""
+def collected_warnings() -> Iterator[dict[str, type[Warning]]]:
+    """Give the dict that receives the category of each of this thread's warnings, by its text."""
     with _lock:
         if not _by_thread:
             _route_by_thread()
-        messages = _by_thread[threading.get_ident()] = set()
+        messages = _by_thread[threading.get_ident()] = {}
     try:
         yield messages
     finally:

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import random
 import sys
 import threading
 import uuid
@@ -14,9 +15,10 @@ from importlib import invalidate_caches
 from typing import Any
 
 import cloudpickle
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ..._utils.checks import DataError, one_line
+from ..._utils.checks import DataError, concerns_user, one_line
 from ..._utils.notices import holding
 from ._code import Code, package_versions, stamp
 from ._sources import CORE, is_users, library, loaded_by_user, own_source, source_digest, top_of
@@ -27,6 +29,8 @@ _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", d
 _PROCESS = uuid.uuid4().hex
 #: What a worker itself runs on. Even an editable copy of these is neither sent nor imported anew.
 _RUNNING = {*CORE, "cloudpickle", "dask", "distributed", "joblib"}
+#: A source that takes more bytes to send holds its data itself, and is read in the client.
+_LARGEST_LOAD = 1e6
 _lock = threading.Lock()
 #: The run for which this worker last imported the user's modules, and their hashes at that time.
 _imported_for = ""
@@ -93,28 +97,34 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return lru_cache(**options)(function)
 
 
-class _Limited(io.BytesIO):
-    def __init__(self, most: float) -> None:
-        super().__init__()
-        self.most = most
+class _LoadPickler(_Pickler):
+    """Refuses a random generator. Each subject would get a copy, and so the same numbers."""
 
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, np.random.Generator | np.random.RandomState | random.Random):
+            raise pickle.PicklingError
+        return super().reducer_override(item)
+
+
+class _Limited(io.BytesIO):
     def write(self, content: Any) -> int:
-        if self.tell() + memoryview(content).nbytes > self.most:
+        if self.tell() + memoryview(content).nbytes > _LARGEST_LOAD:
             raise OverflowError
         return super().write(content)
 
 
-def pack(call: Call, run: str, most_bytes: float = float("inf")) -> Parcel | None:
+def pack(call: Call, run: str, is_load: bool = False) -> Parcel | None:
     """Return a call with the user's code in it, as it is in memory. None, if that cannot be."""
     if call.code.late:
         return None
+    pickler, stream = (_LoadPickler, _Limited()) if is_load else (_Pickler, io.BytesIO())
     with _lock, ExitStack() as stack:
         registered = cloudpickle.list_registry_pickle_by_value()
         for top in (set(call.code.sources) & set(sys.modules)) - _RUNNING - registered:
             cloudpickle.register_pickle_by_value(sys.modules[top])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[top])
         try:
-            _Pickler(stream := _Limited(most_bytes)).dump(call)
+            pickler(stream).dump(call)
         except Exception:  # any object can refuse
             return None
     return Parcel(stream.getvalue(), call.code.portable(), _versions(), _PROCESS, run)
@@ -186,7 +196,8 @@ def execute(
             outcome = failure(error)
         finally:
             _listener.reset(token)
-    return outcome | {"warnings": sorted(messages), "notices": notices}
+    texts = [text for text, category in messages.items() if concerns_user(category)]
+    return outcome | {"warnings": sorted(texts), "notices": notices}
 
 
 def execute_in_worker(

@@ -128,7 +128,7 @@ def benchmark(
     recompute: bool = False,
     protocol: bool = False,
 ) -> BenchmarkResult:
-    """Score pipelines as ``moabb.benchmark`` does, one subject at a time.
+    """Score pipelines as ``moabb.benchmark`` does, without holding all subjects at once.
 
     Each score is saved as its job ends, under a hash of the epochs, the pipeline and the settings.
     Run it again with the same ``output``, and it computes only what is missing. A pipeline or a
@@ -155,7 +155,8 @@ def benchmark(
         Local processes. None is one for each core, and 1 runs everything in this process.
         Fewer run at a time if the free memory holds no more.
     scheduler : str or None
-        The address of a Dask scheduler, whose workers get the epochs from this process.
+        The address of a Dask scheduler, whose workers load the data if they see the files.
+        Otherwise they get the epochs from this process.
     seed : int
         Of the folds. ``moabb.benchmark`` uses 42.
     show_progress : bool

@@ -3,16 +3,20 @@
 import os
 import time
 import urllib.request
+import warnings
 from copy import deepcopy
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 
 from moabb_p300_ext import SimulatedSpeller
 from moabb_p300_ext.evaluation import benchmark, spell
 from tests.datasets.test_downloads import serving
 from tests.support.cluster import two_dask_workers
+from tests.support.recordings import small_speller
 from tests.support.steps import quick
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -51,6 +55,8 @@ class Logged(SimulatedSpeller):
             os.kill(os.getpid(), 9)
         if (self.quirk, subject) == ("fails", 2):
             raise OSError("its file is cut short.")
+        if (self.quirk, subject) == ("warns", 2):
+            warnings.warn("It will change.", FutureWarning, stacklevel=1)
         time.sleep(0.5 * (subject == 1))  # so that the subjects end out of order
         with (self.folder / "reads").open("a") as log:
             log.write(f"{subject} {os.getpid()}\n")
@@ -141,3 +147,89 @@ def test_a_job_that_a_worker_loaded_for_is_reused_by_the_client(tmp_path, capsys
     scores(dataset := Logged(tmp_path), "xdawn_lda")
     scores(dataset, "xdawn_lda", n_jobs=1, recompute=False)
     assert "Reused 8 saved jobs" in capsys.readouterr().err
+
+
+class FromDisk(SimulatedSpeller):
+    """A file, found by a relative path or by a variable, gives the seed of the signal."""
+
+    def __init__(self, variable=None, is_named=True):
+        super().__init__(1, train_text="ABC", test_text="", n_repetitions=3, n_channels=4)
+        self.variable, self.is_named = variable, is_named
+
+    def _file(self):
+        return Path(os.environ.get(self.variable or "", "."), "seed.txt")
+
+    def data_path(self, subject, *args, **kwargs):
+        return [self._file()] if self.is_named else []
+
+    def _runs(self, subject):
+        return super()._runs(int(self._file().read_text()))
+
+
+def test_a_worker_in_another_folder_or_environment_never_reads_other_files(
+    tmp_path, monkeypatch, capsys
+):
+    for name, seed in (("client", "1"), ("worker", "2")):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "seed.txt").write_text(seed)
+    variables = ("MNE_DATASETS_OWN_PATH", "OWN_DATA")
+
+    def move_to(name):
+        monkeypatch.chdir(tmp_path / name)
+        for variable in variables:
+            monkeypatch.setenv(variable, str(tmp_path / name))
+
+    def score(dataset, **options):
+        return benchmark(dataset, quick(), output=tmp_path / "out", **options).results["score"][0]
+
+    move_to("worker")
+    wrong = score(FromDisk(), n_jobs=1)
+    with two_dask_workers(tmp_path) as address, Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        client.run(os.chdir, tmp_path / "worker")
+        move_to("client")
+        right = score(FromDisk(), n_jobs=1)
+        for dataset in (FromDisk(), FromDisk(is_named=False), *map(FromDisk, variables)):
+            assert score(dataset, scheduler=address) == right != wrong
+            assert ("other files" in capsys.readouterr().err) == (dataset.variable == "OWN_DATA")
+        assert set(client.run(os.getcwd).values()) == {str(tmp_path / "worker")}
+
+
+class Drawing(SimulatedSpeller):
+    """Each load takes the next signal."""
+
+    def __init__(self, how):
+        super().__init__(3, train_text="ABC", test_text="", n_repetitions=3, n_channels=4)
+        self.how, self.count = how, 0
+        self.rng = np.random.default_rng(0) if how == "generator" else None
+
+    def _runs(self, subject):
+        if self.how == "counter":
+            self.count += 1
+            return super()._runs(self.count)
+        return super()._runs(int(1e6 * (self.rng or np.random).random()))
+
+
+@pytest.mark.parametrize("how", ["generator", "global generator", "counter"])
+def test_a_loader_with_a_state_gives_each_subject_their_own_data(tmp_path, how):
+    def found():
+        np.random.seed(0)  # noqa: NPY002
+        return set(benchmark(Drawing(how), quick(), output=tmp_path, n_jobs=2).results["score"])
+
+    first = found()
+    assert len(first) == 3 and first == found()
+
+
+def test_a_loader_that_the_user_has_patched_is_the_one_that_runs(tmp_path, monkeypatch):
+    runs, seen = SimulatedSpeller._runs, []
+    monkeypatch.setattr(SimulatedSpeller, "_runs", lambda *own: seen.append(own[1]) or runs(*own))
+    benchmark(small_speller(2), quick(), output=tmp_path, n_jobs=2)
+    assert seen == [1, 2]
+
+
+def test_a_loaders_warning_keeps_its_category(tmp_path):
+    with pytest.warns(FutureWarning, match="will change"):
+        assert scores(Logged(tmp_path, "warns"))[1].empty
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "It will change")
+        assert set(scores(Logged(tmp_path, "warns"))[1]["subject"]) == {2}
