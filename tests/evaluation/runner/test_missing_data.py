@@ -108,5 +108,7 @@ def test_jobs_in_threads_keep_their_own_warnings():
         return messages
 
     with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(job, ["first", "second"])) == [{"first", "both"}, {"second", "both"}]
+        first, second = pool.map(job, ["first", "second"])
+    assert first == {"first": UserWarning, "both": UserWarning}
+    assert second == {"second": UserWarning, "both": UserWarning}
     assert (warnings.showwarning, warnings.filters) == before
