@@ -83,7 +83,7 @@ def main(folder, parts):
         if part == "context":
             usage = run_python("-m", __spec__.name, "--stock", files)
         else:
-            words = runner if part == "runner" else ["reproduce", part]
+            words = runner if part == "runner" else ["reproduce", part, "--jobs", 1]
             usage = run_python(*command, *words, "--path", files, "--output", output)
         if usage.output is None:
             sys.exit(f"{part} was killed")
