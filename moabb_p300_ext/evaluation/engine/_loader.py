@@ -13,7 +13,7 @@ from ..._utils.checks import one_line
 from ..._utils.notices import release
 from ._command import Data, Failure, Load, Loaded, Work
 from ._fingerprint import fingerprint
-from ._loads import Kept, Order, load_in_worker
+from ._loads import Fetched, Kept, Order, load_in_worker
 from ._sources import is_users, top_of
 from ._worker import Call, Parcel, pack
 from ._workers import Pending, Workers
@@ -70,15 +70,16 @@ class Loader:
         if not self._is_for_workers(load) or not (packed := self._packed(load)):
             enqueue(load.then(self._here(load)))
             return
-        parcel, n_bytes = packed
-        memory = _UNPACKED * n_bytes if load.source.memory is None else load.source.memory
+        (parcel, fetched), memory = packed, load.source.memory
+        if memory is None:
+            memory = _UNPACKED * fetched.count_bytes()
         self.workers.wait_for_room(memory)
         future, handle = self.workers.backend.load(parcel)
         then = partial(self._finish, load, handle, enqueue)
         self.workers.pending[future] = Pending(memory, True, then)
 
-    def _packed(self, load: Load) -> tuple[Parcel, int] | None:
-        """Fetch a load's files. Return its call and their bytes, unless it has to stay here."""
+    def _packed(self, load: Load) -> tuple[Parcel, Fetched] | None:
+        """Fetch a load's files. Return its call and those, unless it has to stay here."""
         try:
             fetched = load.fetch()
         except Exception:  # reading it here will work all the same, or give the true cause
@@ -90,7 +91,7 @@ class Loader:
         order = Order(load.function, source.value, load.arguments, fetched, seed, again)
         parcel = pack(Call(load_in_worker, (order,), code), self.workers.call_id, is_load=True)
         if parcel and not _is_patched(type(source.value)):
-            return parcel, fetched.n_bytes
+            return parcel, fetched
         source.stays_here = True
         return None
 

@@ -34,9 +34,11 @@ class Fetched:
     def of(cls, paths: Iterable[str | Path], setting: Setting) -> "Fetched":
         return cls({os.fspath(path): _stamp(path) for path in paths}, setting)
 
-    @property
-    def n_bytes(self) -> int:
-        return sum(size for size, _ in self.files.values())
+    def count_bytes(self) -> int:
+        """Many datasets name a folder, which counts with all that is in it."""
+        inside = [own for path in self.files for own in Path(path).rglob("*") if own.is_file()]
+        sizes = [size for size, _ in self.files.values()]
+        return sum(sizes) + sum(own.stat().st_size for own in inside)
 
 
 def _stamp(path: str | Path) -> tuple[int, int]:

@@ -14,6 +14,7 @@ from distributed import Client
 
 from moabb_p300_ext import SimulatedSpeller
 from moabb_p300_ext.evaluation import benchmark, spell
+from moabb_p300_ext.evaluation.engine import Fetched, Setting
 from tests.datasets.test_downloads import serving
 from tests.support.cluster import two_dask_workers
 from tests.support.recordings import small_speller
@@ -233,3 +234,10 @@ def test_a_loaders_warning_keeps_its_category(tmp_path):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "It will change")
         assert set(scores(Logged(tmp_path, "warns"))[1]["subject"]) == {2}
+
+
+def test_a_folder_counts_with_its_files_toward_the_memory_of_a_first_load(tmp_path):
+    (tmp_path / "subject/eeg").mkdir(parents=True)
+    (tmp_path / "subject/eeg/run.edf").write_bytes(bytes(700))
+    (tmp_path / "more.mat").write_bytes(bytes(50))
+    assert Fetched.of([tmp_path / "subject", tmp_path / "more.mat"], Setting()).count_bytes() == 750
