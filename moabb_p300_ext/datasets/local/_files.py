@@ -62,9 +62,9 @@ class SubjectFiles:
         try:
             signals = {path: self.read(path) for path in self.keys}
             aborted = self._harmful(signals)
-            return work(
-                self._alike({p: s for p, s in signals.items() if p not in aborted})
-            ), aborted
+            for path in aborted:
+                del signals[path]
+            return work(self._alike(signals)), aborted
         except ValueError:
             if len(self.keys) == 1 or not (aborted := self._aborted()):
                 raise
