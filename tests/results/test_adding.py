@@ -100,6 +100,7 @@ def test_the_report_of_several_folders_leaves_them_as_they_are(tmp_path, monkeyp
         ("65ba469", {"n_repetitions": 4}),
         ("62801b5", {"n_repetitions": 2, "n_channels": 4}),
         ("1f36b7d", {"n_repetitions": 2, "n_channels": 4}),
+        ("cfdd489", {"n_repetitions": 2, "n_channels": 4}),
     ],
 )
 def test_adding_to_a_released_folder_loses_no_row(tmp_path, release, options):
@@ -114,7 +115,8 @@ def test_adding_to_a_released_folder_loses_no_row(tmp_path, release, options):
         pd.testing.assert_frame_equal(now[list(before)][: len(before)], before, check_dtype=False)
     report = write_report(folder)
     assert report.ranking["rank"].notna().all() and "mine" in set(report.ranking["pipeline"])
-    assert ("whose rates leave out the wait" in report.path.read_text()) == (release != "1f36b7d")
+    leaves_out_wait = release in ("65ba469", "62801b5")
+    assert ("whose rates leave out the wait" in report.path.read_text()) == leaves_out_wait
 
 
 def test_one_recording_has_one_code_for_scores_and_for_spelling(tmp_path):

@@ -29,6 +29,30 @@ def test_a_released_folder_opens_whole(released):
     assert f">{pd.read_csv(released / 'reproduce_study.csv')['ours'][1]:.2f}<" in page
 
 
+@pytest.mark.parametrize("name", ["results", "local", "pool", "papers", "stock"])
+def test_a_folder_with_records_opens_whole(tmp_path, name):
+    source = RELEASED.with_name("release_cfdd489") / name
+    report = write_report(folder := shutil.copytree(source, tmp_path / name))
+    rows = pd.read_csv(source / "results.csv")
+    means = rows.groupby(["pipeline", "subject"])["score"].mean().groupby("pipeline").mean()
+    assert report.ranking.set_index("pipeline")["auc"].to_dict() == pytest.approx(means.to_dict())
+    page = report.path.read_text("utf-8")
+    for file in source.glob("reproduce_*.csv"):
+        assert all(f"{ours:.2f}" in page for ours in pd.read_csv(file)["ours"].dropna())
+    for file in source.glob("*.csv"):
+        assert (folder / file.name).read_bytes() == file.read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore:.*are kept")
+def test_a_study_file_of_cfdd489_gives_its_figures_again():
+    release = RELEASED.with_name("release_cfdd489")
+    before = pd.read_csv(release / "papers/reproduce_shaikh2013.csv")
+    now = reproduce(release / "study.yml", small_speller(2, n_channels=64, sfreq=60), n_jobs=1)
+    cell = ["table", "row", "column"]
+    assert now[cell].equals(before[cell]) and now["ours"].notna().all()
+    pd.testing.assert_frame_equal(now[["ours", "auc"]], before[["ours", "auc"]], atol=1e-3)
+
+
 @pytest.mark.filterwarnings("ignore:.*are kept")
 def test_released_files_give_the_same_figures(released):
     dataset = SimulatedSpeller(1, **SAME_DATA)
