@@ -6,7 +6,6 @@ from functools import partial
 from itertools import islice, pairwise
 
 import numpy as np
-from scipy.special import expit
 from sklearn.utils import check_random_state
 
 from .._signal.numerics import subsample
@@ -17,6 +16,15 @@ from ._optimizers import adaptive_gradient_descent, scaled_conjugate_gradient
 _SOLVERS = {"scg": scaled_conjugate_gradient, "gda": adaptive_gradient_descent}
 _PATIENCE = 30
 _GRID = 2.0**16
+
+
+def _sigmoid(values: np.ndarray) -> np.ndarray:
+    """NumPy's tanh uses the processor's vector instructions, and SciPy's expit does not."""
+    return 0.5 + 0.5 * np.tanh(0.5 * values)
+
+
+def _weighted_sums(layer: np.ndarray, below: np.ndarray) -> np.ndarray:
+    return np.dot(layer[:-1].T, below) + layer[-1, :, None]
 
 
 @dataclass(frozen=True)
@@ -41,34 +49,44 @@ class _Network:
         return np.concatenate([rng.normal(0, 0.5 / n**0.5, (n + 1) * m) for n, m in shapes])
 
     def forward(self, weights: np.ndarray, X: np.ndarray) -> list[np.ndarray]:
-        *hidden, last = self.layers(weights)
-        squash = np.tanh if self.activation == "tanh" else expit
-        outputs = [X]
+        """Return the input and each layer's output, all of shape (n_units, n_epochs).
+
+        With few units, NumPy is several times faster along rows of epochs than across them.
+        """
+        squash = np.tanh if self.activation == "tanh" else _sigmoid
+        *hidden, last = self.layers(weights.astype(X.dtype, copy=False))
+        outputs = [X.T]
         for layer in hidden:
-            outputs.append(squash(outputs[-1] @ layer[:-1] + layer[-1]))
-        return [*outputs, outputs[-1] @ last[:-1] + last[-1]]
+            outputs.append(squash(_weighted_sums(layer, outputs[-1])))
+        return [*outputs, _weighted_sums(last, outputs[-1])]
+
+    def error(self, output: np.ndarray, is_target: np.ndarray) -> tuple[float, np.ndarray]:
+        """Return the mean loss of an output, shape (1, n_epochs), and its slope for each epoch."""
+        target = is_target.astype(output.dtype)
+        if self.loss == "squared":
+            residual = output - (2 * target - 1)
+            losses, slopes = residual**2, 2 * residual
+        else:
+            softplus = np.maximum(output, 0) + np.log1p(np.exp(-np.abs(output)))
+            losses, slopes = softplus - target * output, _sigmoid(output) - target
+        return float(losses.sum(dtype=float)) / len(target), slopes / len(target)
 
     def objective(
         self, weights: np.ndarray, X: np.ndarray, is_target: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """Return the mean loss and its gradient."""
         *inputs, output = self.forward(weights, X)
-        target = is_target[:, None]
-        if self.loss == "squared":
-            error = output - (2.0 * target - 1)
-            loss, delta = np.mean(error**2), 2 * error / len(X)
-        else:
-            loss = np.mean(np.logaddexp(0, output) - target * output)
-            delta = (expit(output) - target) / len(X)
+        loss, delta = self.error(output, is_target)
         gradient = np.empty_like(weights)
-        for layer, slot, below in reversed(
-            list(zip(self.layers(weights), self.layers(gradient), inputs))
-        ):
-            slot[:-1], slot[-1] = (delta.T @ below).T, delta.sum(axis=0)
-            if below is not X:
+        layers, slots = self.layers(weights), self.layers(gradient)
+        for depth in reversed(range(len(layers))):
+            below = inputs[depth]
+            slots[depth][:-1] = np.dot(delta, below.T).T
+            slots[depth][-1] = delta.sum(axis=1)
+            if depth > 0:
                 slope = 1 - below**2 if self.activation == "tanh" else below * (1 - below)
-                delta = delta @ layer[:-1].T * slope
-        return float(loss), gradient
+                delta = np.dot(layers[depth][:-1].astype(X.dtype), delta) * slope
+        return loss, gradient
 
 
 class NeuralNetwork(VectorClassifier):
@@ -150,14 +168,20 @@ class NeuralNetwork(VectorClassifier):
         inputs *= _GRID / self.scale_
         np.round(inputs, out=inputs)
         inputs /= _GRID
-        held_inputs = (X[held] - self.mean_) / self.scale_
+        # Single precision halves the time. It is too coarse for the conjugate gradient, which
+        # takes differences of gradients.
+        precision = np.float32 if self.solver == "gda" else np.float64
+        inputs = inputs.astype(precision, copy=False)
+        held_inputs = ((X[held] - self.mean_) / self.scale_).astype(precision, copy=False)
 
         self.weights_ = network.initial_weights(rng)
         objective = partial(network.objective, X=inputs, is_target=is_target[train])
         path = islice(_SOLVERS[self.solver](objective, self.weights_), self.max_iter)
         lowest, self.n_iter_ = np.inf, 0
         for iteration, weights in enumerate(path, 1):
-            loss = network.objective(weights, held_inputs, is_target[held])[0] if len(held) else 0
+            loss = 0.0
+            if len(held):
+                loss, _ = network.error(network.forward(weights, held_inputs)[-1], is_target[held])
             if loss <= lowest:
                 lowest, self.weights_, self.n_iter_ = loss, weights, iteration
             elif iteration - self.n_iter_ >= _PATIENCE:
@@ -181,4 +205,4 @@ class NeuralNetwork(VectorClassifier):
         first = self.network_.layers(weights)[0]
         first[:-1] /= self.scale_
         first[-1] -= self.mean_ @ first[:-1]
-        return self.network_.forward(weights, X)[-1][:, 0]
+        return self.network_.forward(weights, X)[-1][0]
