@@ -117,6 +117,18 @@ def _principal_axes(
     return values / max(n_rows - 1, 1), centred.T @ (scores / norms)
 
 
+def _axes_by_way_of_channels(data: np.ndarray, n_components: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the variances and axes of the concatenated channels, from a smaller matrix.
+
+    After a low-pass filter, most of a channel's own components have no variance, and are left out.
+    """
+    channels = ChannelPCA().fit(data)
+    reduced = channels._transform(data.astype(float, copy=False)).reshape(len(data), -1)
+    variances, axes = _principal_axes(reduced, reduced.mean(axis=0), n_components)
+    by_channel = axes.reshape(data.shape[1], -1, len(variances))
+    return variances, (channels.components_ @ by_channel).reshape(-1, len(variances))
+
+
 def _counts(value: Any) -> Sequence[int]:
     if not isinstance(value, list | tuple):
         return ()
@@ -189,7 +201,10 @@ class ConcatenatedPCA(EpochTransformer):
             self.reduction_ = ChannelPCA(per_channel, shared=True).fit(data)
         vectors = self._vectors(data)
         self.mean_ = vectors.mean(axis=0, dtype=float)
-        variances, axes = _principal_axes(vectors, self.mean_, most)
+        if mean.size <= self.max_size:
+            variances, axes = _axes_by_way_of_channels(data, most)
+        else:
+            variances, axes = _principal_axes(vectors, self.mean_, most)
         kept = _count(most, variances, total)
         if counts and variances[0] > 0:
             scaled = axes[:, :kept] / np.sqrt(variances[:kept])

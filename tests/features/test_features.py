@@ -45,6 +45,15 @@ def test_a_share_of_the_variance_is_averaged_over_channels():
     assert features.ChannelPCA(0.99).fit_transform(X).shape[2] == expected
 
 
+def test_channels_of_low_rank_lose_nothing_whatever_their_offsets_and_gains():
+    rng = np.random.default_rng(0)
+    X = np.stack([rng.normal(size=(200, 6)) @ rng.normal(size=(6, 30)) for _ in range(3)], axis=1)
+    X = X * np.array([1, 1, 100])[:, None] + np.array([0, 1e5, -1e5])[:, None]
+    model = features.ConcatenatedPCA(18, whiten=True).fit(X)
+    expected = PCA(18, whiten=True, svd_solver="full").fit_transform(X.reshape(200, -1))
+    assert_same_up_to_sign(model.transform(X), expected, atol=1e-6)
+
+
 def test_the_approximation_for_large_data_is_close():
     X = smooth_epochs(200)
     exact, reduced = (features.ConcatenatedPCA(0.9, max_size=size).fit(X) for size in (2048, 45))
