@@ -1,13 +1,16 @@
 """Classifiers with a Gaussian kernel, in bounded time and memory."""
 
 import numpy as np
-from scipy.special import logsumexp
-from sklearn.linear_model import RidgeCV
+from sklearn.metrics import roc_auc_score
 from sklearn.metrics.pairwise import euclidean_distances
 
 from .._signal.numerics import chunks, subsample, whitener
 from .._utils.checks import check_positive
 from ._base import VectorClassifier
+
+#: The bandwidths that a Parzen window tries, as multiples of the spread of its training epochs.
+_BANDWIDTHS = 2.0 ** np.arange(-4, 3)
+_MOST_LEFT_OUT = 1000
 
 
 class GaussianFeatures:
@@ -32,6 +35,23 @@ class GaussianFeatures:
         basis = self.projection if weights is None else self.projection @ weights
         parts = chunks(len(X), max(self.landmarks.shape))
         return np.concatenate([self._kernel(X[rows]) @ basis for rows in parts])
+
+
+def best_ridge(X: np.ndarray, y: np.ndarray, ridges: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return the ridge with the least leave-one-out error, and the weights that it gives.
+
+    These are the results of scikit-learn's ``RidgeCV``, which multiplies X by a square matrix for
+    each ridge. Here one such product serves all of them.
+    """
+    X, y = X - X.mean(axis=0), y - y.mean()
+    values, vectors = np.linalg.eigh(X.T @ X)
+    rotated = X @ vectors
+    inverses = 1 / (np.maximum(values, 0)[:, None] + ridges)
+    weights = (y @ rotated)[:, None] * inverses
+    leverages = rotated**2 @ inverses + 1 / len(X)
+    errors = (y[:, None] - rotated @ weights) / (1 - leverages)
+    best = np.argmin(np.mean(errors**2, axis=0))
+    return float(ridges[best]), vectors @ weights[:, best]
 
 
 class KernelFisherDiscriminant(VectorClassifier):
@@ -79,9 +99,8 @@ class KernelFisherDiscriminant(VectorClassifier):
         mapped = self.features_.project(X)
         # Ridge regression on the labels has the direction of the regularised discriminant.
         ridges = [self.regularization] if self.regularization else np.logspace(-3, 2, 11)
-        regression = RidgeCV(alphas=ridges).fit(mapped, np.where(is_target, 1.0, -1.0))
-        self.regularization_ = float(regression.alpha_)
-        self.coef_ = regression.coef_
+        labels = np.where(is_target, 1.0, -1.0)
+        self.regularization_, self.coef_ = best_ridge(mapped, labels, np.asarray(ridges))
         fitted = mapped @ self.coef_
         self.intercept_ = float(-(fitted[is_target].mean() + fitted[~is_target].mean()) / 2)
 
@@ -89,16 +108,59 @@ class KernelFisherDiscriminant(VectorClassifier):
         return self.features_.project(X, self.coef_) + self.intercept_
 
 
+def _log_kernel_sums(exponents: np.ndarray, bandwidth: float) -> np.ndarray:
+    """Sum each row's kernels in the log domain. SciPy's ``logsumexp`` takes thrice as long."""
+    peaks = exponents.max(axis=1)
+    sums = np.exp((exponents - peaks[:, None]) / bandwidth**2).sum(axis=1)
+    return peaks / bandwidth**2 + np.log(sums)
+
+
+def _exponents(X: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Return minus half the squared distances, without X's own norm, which cancels in a score."""
+    return X @ samples.T - np.einsum("ef,ef->e", samples, samples) / 2
+
+
+def _best_bandwidth(X: np.ndarray, is_target: np.ndarray) -> float:
+    """Return the bandwidth with the best AUC on centred epochs that are each left out in turn."""
+    spread = np.linalg.norm(X) / np.sqrt(len(X)) or 1.0
+    if min(is_target.sum(), (~is_target).sum()) < 2:
+        return float(spread)
+    candidates, scored = spread * _BANDWIDTHS, subsample(is_target, _MOST_LEFT_OUT, 0)
+    log_densities = np.empty((2, len(candidates), len(scored)))
+    for label in (0, 1):
+        members = np.flatnonzero(is_target == label)
+        samples = X[members]
+        for rows in chunks(len(scored), len(members)):
+            is_itself = scored[rows, None] == members
+            exponents = np.where(is_itself, -np.inf, _exponents(X[scored[rows]], samples))
+            # With sums, the epoch that is missing from its own class would betray its label.
+            log_counts = np.log(len(members) - is_itself.sum(axis=1))
+            for index, bandwidth in enumerate(candidates):
+                log_sums = _log_kernel_sums(exponents, bandwidth)
+                log_densities[label, index, rows] = log_sums - log_counts
+    scores = log_densities[1] - log_densities[0]
+    areas = [roc_auc_score(is_target[scored], each) for each in scores]
+    return float(candidates[np.argmax(areas)])
+
+
 class ParzenWindow(VectorClassifier):
     """Compare the two classes' sums of Gaussian kernels, as in Shaikh and Alftieh (2013).
 
     The score is the log ratio of the sums, so it includes the class priors. A narrow window
-    recalls its own training epochs perfectly: only held-out scores mean anything.
+    recalls its own training epochs perfectly: only held-out scores mean anything. A wide one is
+    nearly linear, and then calls every epoch the commoner class, however well it ranks them.
 
     Parameters
     ----------
-    bandwidth : float
-        The kernel's standard deviation h, in the units of the features. Standardise them first.
+    bandwidth : float or "auto"
+        The kernel's standard deviation h, in the units of the features. "auto" chooses it by the
+        leave-one-out AUC of at most 1,000 training epochs. It tries 1/16, 1/8 and so on up to 4
+        times the root-mean-square distance of the training epochs from their mean.
+
+    Attributes
+    ----------
+    best_params_ : dict
+        With "auto", the ``bandwidth`` that was chosen. Otherwise it is empty.
 
     Examples
     --------
@@ -106,20 +168,25 @@ class ParzenWindow(VectorClassifier):
     array([0, 1])
     """
 
-    def __init__(self, bandwidth: float = 2.0) -> None:
+    def __init__(self, bandwidth: float | str = 2.0) -> None:
         self.bandwidth = bandwidth
 
     def _fit(self, X: np.ndarray, is_target: np.ndarray) -> None:
-        check_positive("bandwidth", self.bandwidth)
         self.centre_ = X.mean(axis=0)
-        self.samples_ = [X[~is_target] - self.centre_, X[is_target] - self.centre_]
+        centred = X - self.centre_
+        self.samples_ = [centred[~is_target], centred[is_target]]
+        self.best_params_ = {}
+        if self.bandwidth == "auto":
+            self.best_params_["bandwidth"] = _best_bandwidth(centred, is_target)
+        else:
+            check_positive('bandwidth, unless it is "auto",', self.bandwidth)
 
     def _score(self, X: np.ndarray) -> np.ndarray:
+        is_chosen = self.bandwidth == "auto"
+        bandwidth = self.best_params_["bandwidth"] if is_chosen else float(self.bandwidth)
         log_sums = np.empty((2, len(X)))
         for log_sum, samples in zip(log_sums, self.samples_):
-            # The scored epoch's own squared norm is the same for both classes, and cancels.
-            half_norms = np.einsum("ef,ef->e", samples, samples) / 2
             for rows in chunks(len(X), max(samples.shape), 1 << 22):
-                exponents = (X[rows] - self.centre_) @ samples.T - half_norms
-                log_sum[rows] = logsumexp(exponents / self.bandwidth**2, axis=1)
+                exponents = _exponents(X[rows] - self.centre_, samples)
+                log_sum[rows] = _log_kernel_sums(exponents, bandwidth)
         return log_sums[1] - log_sums[0]

@@ -14,6 +14,7 @@ from sklearn.pipeline import Pipeline
 from .._signal.epochs import Signals
 from .._signal.numerics import chunks
 from .._signal.scores import flash_scores
+from ..classifiers import ParzenWindow
 from ._inputs import for_signals
 from .calibration import calibrate, outlying_blocks
 
@@ -73,9 +74,11 @@ class Uncalibrated(Model):
 
 
 def without_search(fitted: Any) -> Any:
-    """Fix a search at its choice. Another C or kernel would score on another scale."""
+    """Fix a search at its choice. Another C, kernel or bandwidth would score on another scale."""
     if isinstance(fitted, Pipeline):
         return Pipeline([(name, without_search(step)) for name, step in fitted.steps])
+    if isinstance(fitted, ParzenWindow):
+        return clone(fitted).set_params(**fitted.best_params_)
     return getattr(fitted, "best_estimator_", fitted)
 
 

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 from sklearn.covariance import ledoit_wolf
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeCV
 from sklearn.metrics import roc_auc_score
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.neighbors import KernelDensity
@@ -17,6 +17,7 @@ from moabb_p300_ext.classifiers._optimizers import (
     adaptive_gradient_descent,
     scaled_conjugate_gradient,
 )
+from moabb_p300_ext.classifiers.kernels import best_ridge
 from moabb_p300_ext.classifiers.networks import _Network
 from moabb_p300_ext.features import ChannelPCA
 from tests.support.epochs import planted_epochs
@@ -135,6 +136,46 @@ def test_parzen_against_kernel_density():
     model = classifiers.ParzenWindow().fit(X, y)
     np.testing.assert_allclose(model.decision_function(new), target - other, atol=1e-9)
     assert np.isfinite(model.decision_function(1e4 * new)).all()
+
+
+@pytest.mark.parametrize("make", [gaussians, rings])
+def test_the_chosen_bandwidth_is_the_best_when_each_epoch_is_left_out(make):
+    X, y = make(60, 1) if make is rings else make(60)
+    spread = np.sqrt(X.var(axis=0).sum())
+
+    def left_out_auc(bandwidth):
+        kernels = rbf_kernel(X, gamma=0.5 / bandwidth**2)
+        np.fill_diagonal(kernels, np.nan)
+        other, target = (np.log(np.nanmean(kernels[:, y == c], axis=1) + 1e-300) for c in (0, 1))
+        return roc_auc_score(y, target - other)
+
+    model = classifiers.ParzenWindow("auto").fit(X, y)
+    best = max(left_out_auc(spread * 2.0**power) for power in range(-4, 3))
+    assert left_out_auc(model.best_params_["bandwidth"]) == pytest.approx(best)
+    fixed = classifiers.ParzenWindow(**model.best_params_).fit(X, y)
+    assert np.array_equal(model.decision_function(X + 1), fixed.decision_function(X + 1))
+
+
+def test_a_parzen_window_is_wide_for_a_weak_shift_and_narrow_for_a_fine_pattern():
+    rng, y = np.random.default_rng(0), np.arange(2400) % 2
+    shifted = rng.normal(size=(2400, 100)) + 0.15 * y[:, None]
+    stripes = (2 * rng.integers(0, 6, 2400) + y + rng.random(2400))[:, None]
+    for X, poor_bandwidth, least in ((shifted, 1, 0.8), (stripes, 4, 0.95)):
+        chosen, poor = (
+            roc_auc_score(y[1200:], model.fit(X[:1200], y[:1200]).decision_function(X[1200:]))
+            for model in map(classifiers.ParzenWindow, ("auto", poor_bandwidth))
+        )
+        assert chosen > least > poor + 0.1
+
+
+@pytest.mark.parametrize(("n_epochs", "n_features"), [(200, 6), (50, 40), (30, 30)])
+def test_the_ridge_is_chosen_as_by_scikit_learn(n_epochs, n_features):
+    X, y = gaussians(n_epochs, n_features)
+    ridges = np.logspace(-3, 4, 15)
+    expected = RidgeCV(ridges).fit(X, y)
+    ridge, weights = best_ridge(X, y.astype(float), ridges)
+    assert ridge == expected.alpha_ and ridges[0] < ridge < ridges[-1]
+    np.testing.assert_allclose(weights, expected.coef_, atol=1e-9)
 
 
 def test_kernel_fisher_against_mikas_closed_form():

@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
 
 from moabb_p300_ext import Speller, load_pipeline
+from moabb_p300_ext.classifiers import ParzenWindow
 from moabb_p300_ext.designs.repetitions import number_repetitions, repetition_length
 from moabb_p300_ext.designs.selections import selection_table
+from moabb_p300_ext.features import Flatten
 from moabb_p300_ext.speller import calibrate
 from moabb_p300_ext.speller.speller import for_scores
 from tests.support.epochs import as_epochs
@@ -183,3 +186,13 @@ def test_doubt_does_not_hide_the_likeliest_symbol():
 def test_the_example_in_the_manual():
     variables = runpy.run_path(Path(__file__).parents[2] / "examples/plot_5_live_spelling.py")
     assert variables["speller"].text == "HELLO"
+
+
+def test_a_chosen_bandwidth_stays_while_its_scores_are_calibrated(monkeypatch):
+    """The scores of a wide Parzen window shrink fourfold when its bandwidth doubles."""
+    bandwidths, fit = [], ParzenWindow._fit
+    monkeypatch.setattr(
+        ParzenWindow, "_fit", lambda own, *data: bandwidths.append(own.bandwidth) or fit(own, *data)
+    )
+    speller = Speller(SYMBOLS, make_pipeline(Flatten(), ParzenWindow("auto"))).fit(*calibration())
+    assert bandwidths == ["auto", *[speller._model.fitted[-1].best_params_["bandwidth"]] * 3]
