@@ -13,10 +13,10 @@ from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV, ParameterGrid, StratifiedKFold
 from sklearn.pipeline import make_pipeline
 
-from ._signal.epochs import channel_indices
-from ._utils.checks import one_line, suggest
-from ._utils.files import bundled
-from ._utils.yaml import check_keys, read_yaml
+from .._signal.epochs import channel_indices
+from .._utils.checks import one_line, suggest
+from .._utils.files import bundled
+from .._utils.yaml import check_keys, read_yaml
 
 #: The seed of ``moabb.benchmark``.
 SEED = 42
