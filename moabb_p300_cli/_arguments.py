@@ -53,8 +53,9 @@ Pipelines = Annotated[
     list[str] | None,
     Option(
         metavar="NAME_OR_PATH",
-        help="A bundled pipeline, by its file name or its name in the results. It may also be a "
-        "YAML file, a folder, or the word baselines for MOABB's five. Can be given several times.",
+        help="A pipeline's name as `list` shows it, a YAML file or a folder. A paper's name stands "
+        "for all its variants, papers for each paper's main method, and baselines for MOABB's "
+        "five. Can be given several times.",
     ),
 ]
 OwnCopy = Annotated[
@@ -139,8 +140,21 @@ def _options(
 
 
 @app.command("list")
-def list_all() -> None:
-    """List the pipelines, the datasets and the papers. Nothing is downloaded."""
+def list_all(
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[NAME]...", hidden=True),  # Typer would show it as a Python type
+    ] = None,
+    write: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write the named pipelines into this folder as YAML files."),
+    ] = None,
+) -> None:
+    """List the pipelines, the datasets and the papers. Nothing is downloaded.
+
+    With the name of a paper, such as shaikh2013, it lists that paper's variants. Any other name
+    that --pipeline takes works too.
+    """
     _run("list_all", locals())
 
 

@@ -1,15 +1,11 @@
-# Row "LSVM, Dec/PCA#" of table II. Decimating before the reference and the z-score saves memory.
 name: Elsawy2013 PCAEnsemble+LSVM
-paradigms:
-  - P300
+paradigms: [P300]
 citations:
-  - "Elsawy, Eldawlatly, Taher and Aly 2013, A principal component analysis ensemble classifier for P300 speller applications"
-
+  - Elsawy, Eldawlatly, Taher and Aly 2013, A principal component analysis ensemble classifier for P300 speller applications
 protocol:
   fmin: null
   fmax: null
   tmax: 0.8
-
 pipeline:
   - name: MovingAverage
     from: moabb_p300_ext.preprocessing

@@ -1,15 +1,12 @@
-# The epoch form. `moabb-p300 reproduce khan2009` runs the paper's whole-character form.
 name: Khan2009 cICA+FLD
-paradigms:
-  - P300
+description: our supervised adaptation of a blind method
+paradigms: [P300]
 citations:
-  - "Khan, Kim, Rasheed, Khan and Kim 2009, Extraction of P300 using constrained independent component analysis"
-
+  - Khan, Kim, Rasheed, Khan and Kim 2009, Extraction of P300 using constrained independent component analysis
 protocol:
   fmin: null
   fmax: 10
   tmax: 0.65
-
 pipeline:
   - name: ConstrainedICA
     from: moabb_p300_ext.features

@@ -1,16 +1,12 @@
-# The configuration that table V proposes for the perceptron of 2 layers.
 name: Mirghasemi2006 Facet+2LPNN
-paradigms:
-  - P300
+paradigms: [P300]
 citations:
-  - "Mirghasemi, Shamsollahi and Fazel-Rezai 2006, Assessment of preprocessing on classifiers used in the P300 speller paradigm"
-
+  - Mirghasemi, Shamsollahi and Fazel-Rezai 2006, Assessment of preprocessing on classifiers used in the P300 speller paradigm
 protocol:
   fmin: null
   fmax: null
   tmax: 0.6
-  channels: [Fz, Cz, Pz]
-
+  preferred_channels: [Fz, Cz, Pz]
 pipeline:
   - name: FacetFilter
     from: moabb_p300_ext.preprocessing

@@ -1,16 +1,13 @@
-# Table 4.2, where LDA has its best mean over the thesis's four subjects.
 name: Sharma2013 ChosenPCA+LDA
-paradigms:
-  - P300
+description: components chosen by a rule, and not by eye
+paradigms: [P300]
 citations:
-  - "Sharma 2013, Single-trial P300 classification using PCA with LDA and neural networks, MSc thesis, Colorado State University"
-
+  - Sharma 2013, Single-trial P300 classification using PCA with LDA and neural networks, MSc thesis, Colorado State University
 protocol:
   fmin: 0.23
   fmax: 30
   tmax: 1.0
-  channels: [Fz, Cz, Pz, Oz, P3, P4, O1, O2]
-
+  preferred_channels: [Fz, Cz, Pz, Oz, P3, P4, O1, O2]
 pipeline:
   - name: ChannelScaler
     from: moabb_p300_ext.preprocessing

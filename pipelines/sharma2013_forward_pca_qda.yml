@@ -1,16 +1,13 @@
-# Table 4.3, where QDA has its best mean over the thesis's four subjects.
 name: Sharma2013 ForwardPCA+QDA
-paradigms:
-  - P300
+description: with a shortened search
+paradigms: [P300]
 citations:
-  - "Sharma 2013, Single-trial P300 classification using PCA with LDA and neural networks, MSc thesis, Colorado State University"
-
+  - Sharma 2013, Single-trial P300 classification using PCA with LDA and neural networks, MSc thesis, Colorado State University
 protocol:
   fmin: 0.23
   fmax: 30
   tmax: 1.0
-  channels: [Fz, Cz, Pz, Oz, P3, P4, O1, O2]
-
+  preferred_channels: [Fz, Cz, Pz, Oz, P3, P4, O1, O2]
 pipeline:
   - name: ChannelScaler
     from: moabb_p300_ext.preprocessing

@@ -13,7 +13,9 @@ from moabb.datasets import BNCI2015_003, utils
 from moabb.paradigms import P300
 
 from moabb_p300_ext import BCICompII_P300, LocalRecordings, pipelines_dir, pipelines_for, register
+from moabb_p300_ext.catalog import papers, read_specs, write_files
 from moabb_p300_ext.evaluation import benchmark
+from moabb_p300_ext.report import write_report
 from tests.support.recordings import small_speller
 
 ELSAWY = "elsawy2013_pca_ensemble_fld"
@@ -97,6 +99,19 @@ def test_the_runner_gives_the_rows_of_stock_moabb(tmp_path, theirs, ours, stems)
     dataset = small_speller(n_subjects, n_repetitions=2, n_channels=3, sfreq=100)
     result = benchmark(dataset, stems, output=tmp_path / "ours", evaluation=ours, n_jobs=1)
     assert_same_rows(result.results, stock(tmp_path, dataset, stems, theirs))
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_every_variant_as_a_written_file_gets_the_score_of_our_runner(tmp_path, paper):
+    dataset = small_speller(test_text="", n_repetitions=2, n_channels=3, sfreq=100, amplitude=12)
+    files = write_files(read_specs(paper), tmp_path / "written")
+    theirs = stock(tmp_path, dataset, [], pipelines=str(tmp_path / "written"))
+    ours = benchmark(dataset, paper, output=tmp_path / "ours", n_jobs=1)
+    assert_same_rows(ours.results, theirs)
+    assert len(theirs) == len(files) and theirs["score"].min() < 1
+    assert not any(own["altered"] for own in ours.settings["pipelines"].values())
+    cited = write_report(theirs, output=tmp_path / "report").path.with_name("paper")
+    assert f"{{{paper}," in (cited / "p300-references.bib").read_text("utf-8")
 
 
 def test_a_registered_dataset_reaches_worker_processes(tmp_path):

@@ -14,15 +14,17 @@ import pandas as pd
 from .. import evaluation, inspection
 from .._utils.checks import DataError, FailedJobs, concerns_user, one_line
 from .._utils.files import read_prose
-from ..catalog import BASELINES, pipelines_dir, read_specs
+from .._utils.texts import plural
+from ..catalog import BASELINES, PipelineSpec, papers, pipelines_dir, read_specs, write_files
 from ..datasets import SimulatedSpeller, suite
 from ..datasets.adapters import can_spell
 from ..datasets.lookup import open_datasets
 from ..designs.matrix import SpellerMatrix
 from ..evaluation.runner.context import read_context
-from ..evaluation.studies.study_file import read_study, study_names
+from ..evaluation.studies.study_file import read_study
 from ..registry import listed_datasets
 from ..report import write_report
+from ..results.bundled import bundled_pipelines
 from ..results.publishing import COMMAND_LINE
 from ..results.reproduction import FAILED
 from . import _terminal as terminal
@@ -132,11 +134,33 @@ def _status(*failures: pd.DataFrame) -> int:
     return int(any(map(len, failures)))
 
 
+def _show_pipelines(title: str, specs: list[PipelineSpec]) -> None:
+    main, rows = {paper.main for paper in papers().values()}, []
+    for spec in specs:
+        remarks = ["main method"] if spec.stem in main else []
+        if spec.stem and (remark := bundled_pipelines()[spec.name].remark):
+            remarks.append(remark)
+        rows.append((spec.stem or spec.path, spec.name, "; ".join(remarks)))
+    terminal.show(title, ("--pipeline", "Name in results", "Remarks"), rows)
+
+
+def _list_named(names: list[str], folder: Path | None) -> None:
+    specs = read_specs(names)
+    written = write_files(specs, folder.expanduser()) if folder else []
+    _show_pipelines(plural(len(specs), "pipeline"), specs)
+    if written:
+        terminal.say(f"\nWrote {plural(len(written), 'file')} to {folder}.")
+
+
 def list_all(given: SimpleNamespace) -> int:
     """List the pipelines, the datasets and the papers. Nothing is downloaded."""
-    specs = read_specs(pipelines_dir())
-    rows = ((spec.path and spec.path.stem, spec.name) for spec in specs)
-    terminal.show(f"Pipelines, in {pipelines_dir()}", ("--pipeline", "Name in results"), rows)
+    if given.names:
+        _list_named(given.names, given.write)
+        return 0
+    if given.write:
+        raise ValueError("Name what to write, as in `moabb-p300 list shaikh2013 --write DIR`.")
+    stems = sorted(file.stem for file in Path(pipelines_dir()).glob("*.yml"))
+    _show_pipelines(f"Pipelines, in {pipelines_dir()}", read_specs(stems))
     datasets: list[tuple[Any, ...]] = sorted(
         (d.code, len(d.subject_list), d.n_sessions, "yes" if can_spell(d) else "no")
         for d in listed_datasets()
@@ -149,8 +173,15 @@ def list_all(given: SimpleNamespace) -> int:
         ("--dataset", ">Subjects", ">Sessions", "Can be spelled"),
         datasets,
     )
-    studies = ((study.name, study.title, study.dataset) for study in map(read_study, study_names()))
-    terminal.show("Papers", ("reproduce", "Title", "Dataset"), studies)
+    rows = (
+        (name, len(paper.variants), paper.title, read_study(name).dataset)
+        for name, paper in papers().items()
+    )
+    terminal.show("Papers", ("--pipeline, reproduce", ">Variants", "Method", "Dataset"), rows)
+    terminal.tell(
+        "\n`moabb-p300 list PAPER` shows a paper's variants. As a pipeline, a paper's name stands "
+        "for all of them, `papers` for each paper's main method, and `baselines` for MOABB's five."
+    )
     return 0
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cache
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +17,7 @@ from .._signal.copies import copies_among
 from .._utils.checks import one_line
 from .._utils.files import short_hash
 from .._utils.notices import warn_about
-from ..catalog import BASELINES, PipelineSpec, pipelines_dir, read_spec
+from ..catalog import BASELINES, PipelineSpec, bundled_spec, read_spec
 from ..datasets.base import FlashDataset, Origin, Subject
 from ..registry import dataset_options, default_instance
 from ..results.manifest import parsed
@@ -125,17 +125,9 @@ def _untimed(spec: PipelineSpec) -> tuple[Any, Any]:
     return untimed.estimator, untimed.param_grid
 
 
-@cache
-def _bundled(name: str) -> PipelineSpec | None:
-    """Return the bundled pipeline of a name. Only files that mention it are parsed."""
-    files = sorted(Path(pipelines_dir()).glob("*.yml"))
-    specs = (read_spec(file) for file in files if name in file.read_text("utf-8"))
-    return next((spec for spec in specs if spec.name == name), None)
-
-
 def has_bundled_protocol(spec: PipelineSpec) -> bool:
-    """Tell whether a bundled file has this name and this protocol."""
-    return (own := _bundled(spec.name)) is not None and own.protocol == spec.protocol
+    """Tell whether a bundled pipeline has this name and this protocol."""
+    return (own := bundled_spec(spec.name)) is not None and own.protocol == spec.protocol
 
 
 @cache
@@ -155,7 +147,7 @@ def describe_pipelines(specs: Sequence[PipelineSpec], protocol: bool = False) ->
     inspector, methods = Inspector(), {}
     for spec in specs:
         identity, code = inspector.inspect(_untimed(spec))
-        own, namesake = spec.protocol if protocol else None, _bundled(spec.name)
+        own, namesake = spec.protocol if protocol else None, bundled_spec(spec.name)
         methods[spec.name] = Method(
             spec.name,
             IDENTITY_SCHEME,

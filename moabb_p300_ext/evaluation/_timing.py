@@ -60,7 +60,8 @@ def pipelines_for(
     dataset : dataset
         The one that the benchmark will run on.
     pipelines : name, path, folder, estimator, a list of them, a dict by name, or None
-        None is every bundled file.
+        None is every bundled file. A paper's name, such as "shaikh2013", stands for all its
+        variants, "papers" for each paper's main method, and "baselines" for MOABB's five.
     paradigm : moabb.paradigms.P300 or None
         With the arguments of the benchmark's context file. None is ``P300()``.
 
@@ -70,6 +71,8 @@ def pipelines_for(
     >>> (entry,) = pipelines_for(ErpCore2021_LRP(), "recommended")
     >>> print(entry["name"], entry["pipeline"][-1].timing)
     ERPStack -0.6 to 0.4 s at 1024 Hz
+    >>> len(pipelines_for(ErpCore2021_LRP(), "mirghasemi2006"))
+    32
     """
     check_dataset(dataset)
     paradigm = P300() if paradigm is None else paradigm

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .._utils.checks import check_choice
-from .section import KEYS, Kind, Section, Table, Tables
+from .section import KEYS, Kind, Section, Table, Tables, with_missing_electrodes
 
 RESULTS, FAILURES, GRID_SEARCH = "results.csv", "failures.csv", "grid_search.csv"
 COLUMNS = [
@@ -66,10 +66,10 @@ class Scoring:
 STANDARD = Scoring("within-session", "train", "shuffled", 42, Paradigm())
 
 
-def _with_declared_sessions(section: Section) -> Tables:
-    results = section.tables[RESULTS]
+def _restated(section: Section) -> Tables:
+    results = with_missing_electrodes(section.tables[RESULTS], section.methods)
     if "n_sessions" not in results or results.empty:
-        return section.tables
+        return section.tables | {RESULTS: results}
     declared = results["dataset"].map({code: s.n_sessions for code, s in section.studies.items()})
     counts = declared.where(declared.notna(), results["n_sessions"])
     counts = counts.astype(int if counts.notna().all() else float)
@@ -84,13 +84,16 @@ BENCHMARK = Kind(
         Table(
             RESULTS,
             required=(*KEYS, "session", "score", "time"),
-            texts=("session", "paradigm", "evaluation", "mode", "source", "caveat", "electrodes"),
+            texts=(
+                *("session", "paradigm", "evaluation", "mode", "source", "caveat"),
+                *("electrodes", "missing_electrodes"),
+            ),
             is_result=True,
-            incidental=("time", "n_sessions", "source", "caveat"),
+            incidental=("time", "n_sessions", "source", "caveat", "missing_electrodes"),
             evidence=(("session",), ("samples", "channels")),
         ),
         Table(GRID_SEARCH, texts=("session", "parameter", "value")),
         Table(FAILURES, (*KEYS, "cause"), texts=("session", "cause"), is_failures=True),
     ),
-    restate=_with_declared_sessions,
+    restate=_restated,
 )

@@ -8,6 +8,7 @@ their sentences, and the only one that knows which of their results were correct
 62801b5   Records ``true_timing``, the date and what was read. ERPStack still has its old design.
 1f36b7d   Records each pipeline's ``identity``, and can add rows, which it joins by their names.
           Like the two before it, its ``benchmark`` gives ``PickChannels`` no names.
+cfdd489   Has records. Like all before it, it bundles a Parzen window with a fixed bandwidth.
 ========  ==========================================================================================
 """
 
@@ -50,6 +51,7 @@ _NOMINAL = {
     *("BCICompII_P300", "BCICompIII_P300", "SimulatedSpeller", "Speier2017", "BNCI2014_009"),
     *("BNCI2015_003", "BNCI2015_009", "BNCI2015_010", "BNCI2015_012"),
 }
+_PARZEN = "Shaikh2013 PCA+Parzen"
 _MISTIMED = "scored by an earlier version as if its epochs lasted 0 to 0.8 s, so run it again"
 _ALL_ELECTRODES = "scored by an earlier version that ignored PickChannels, so run it again"
 _MIXED_POOLS = "joined by an earlier version, so its rows may be trained on different people"
@@ -85,7 +87,7 @@ def upgraded(section: Section, entry: dict[str, Any]) -> Section:
 
 
 def with_unknown_records(section: Section) -> Section:
-    """Give an empty record to every row that has none."""
+    """Give an empty record to every row that has none, and mark an outdated pipeline."""
     if not section.kind.is_by_person:
         return section
     studies, methods = dict(section.studies), dict(section.methods)
@@ -99,7 +101,15 @@ def with_unknown_records(section: Section) -> Section:
             studies[code] = replace(study, people=people, subjects=subjects, size=size)
         if pipeline not in methods:
             methods[pipeline] = _method(pipeline, {})
-    return replace(section, studies=studies, methods=methods)
+    return replace(section, studies=studies, methods=_with_old_parzen_marked(methods))
+
+
+def _with_old_parzen_marked(methods: dict[str, Method]) -> dict[str, Method]:
+    """Its scores must not pass for those of today's pipeline of that name."""
+    parzen = methods.get(_PARZEN)
+    if parzen and "n_components=40," in (parzen.estimator or ""):
+        return methods | {_PARZEN: replace(parzen, altered=True)}
+    return methods
 
 
 def study_of_code(code: str) -> Study:

@@ -18,7 +18,7 @@ from .paired import WILCOXON_FROM
 from .ranking import ALPHA, People, rank_scores, subject_scores
 from .section import Section
 from .spelling import FIXED, STOPPING, at_common_count, with_aids
-from .wording import pooled_remarks, titles
+from .wording import departures, electrode_notes, pooled_remarks, titles
 
 ALL, AGAINST = "All datasets", "Against the reference"
 FEW_DATASETS = 6
@@ -249,11 +249,12 @@ def _people(section: Section, scores: pd.DataFrame, codes: dict[str, str]) -> Pe
     )
 
 
-def _without_any_score(section: Section, rows: pd.DataFrame) -> list[str]:
-    """Name who is in no row. Such a baseline may be stronger than the reference."""
+def _remarks_on_pipelines(section: Section, rows: pd.DataFrame) -> list[str]:
+    """Name those in no row, since such a baseline may beat the reference; and any departure."""
     lost, baselines = sorted(set(section.methods) - set(rows["pipeline"])), baselines_of(section)
     names = [f"The baseline {name}" if name in baselines else name for name in lost]
-    return [f"{name} has no score at all." for name in names]
+    remarks = [f"{name} has no score at all." for name in names]
+    return remarks + departures(section.methods) + electrode_notes(section, rows)
 
 
 def auc_table(section: Section) -> PaperTable:
@@ -263,7 +264,7 @@ def auc_table(section: Section) -> PaperTable:
     people = _people(section, scores, {named[code]: code for code in results["dataset"].unique()})
     method = ["Each subject's sessions are averaged first.", *captions.of_benchmark(section)]
     ranked = rank_scores(scores, baselines_of(section), people)
-    remarks = _without_any_score(section, results)
+    remarks = _remarks_on_pipelines(section, results)
     return PaperTable("AUC x 100", scores, people, ranked, method, remarks)
 
 
@@ -291,7 +292,7 @@ def spelling_table(section: Section, repetitions: int | None = None) -> PaperTab
     if variants[order[0]] != next(iter(section.methods)):
         why += " that has a score"
 
-    remarks = _without_any_score(section, plain)
+    remarks = _remarks_on_pipelines(section, plain)
     if rows["dataset"].nunique() > plain["dataset"].nunique():
         remarks.append("Subjects whose flashes are not counted alike form datasets of their own.")
     if not section.is_complete:

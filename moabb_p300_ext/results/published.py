@@ -16,7 +16,7 @@ from .._utils.texts import number, plural
 from .benchmark import RESULTS, STANDARD, UNSTATED
 from .records import other_setting
 from .section import Section, keys_of
-from .wording import caveats, names
+from .wording import caveats, departures, names
 
 FILE = Path(__file__).with_name("published.csv")
 SOURCE = "Chevallier et al. 2024, as of December 2025"
@@ -84,6 +84,7 @@ class Standing:
     n_sessions: int
     ours: dict[str, str]
     published: dict[str, str]
+    remarks: tuple[str, ...] = ()
 
     @property
     def title(self) -> str:
@@ -104,12 +105,13 @@ class Standing:
         return texts.loc[places.sort_values(kind="stable").index]
 
     def caption(self) -> str:
-        return (
+        method = (
             f"AUC x 100 as mean \u00b1 population standard deviation over "
             f"{plural(self.n_sessions, 'session')}. The published scores are those of {SOURCE}. A "
             "place is the one on a leaderboard with these rows added, where a baseline keeps its "
             "published score. A difference is ours less the published one, and is not tested."
         )
+        return " ".join([method, *self.remarks])
 
 
 def standings(section: Section) -> list[Standing]:
@@ -120,7 +122,9 @@ def standings(section: Section) -> list[Standing]:
         ours = {pipeline: text for (pipeline, own), text in found.items() if own == code}
         if ours and study.class_name in table():
             rows = results[results["dataset"] == code].drop_duplicates(["subject", "session"])
-            tables.append(Standing(named[code], len(rows), ours, dict(table()[study.class_name])))
+            theirs = dict(table()[study.class_name])
+            remarks = departures({name: section.methods[name] for name in ours})
+            tables.append(Standing(named[code], len(rows), ours, theirs, tuple(remarks)))
     return tables
 
 

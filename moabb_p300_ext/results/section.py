@@ -1,6 +1,6 @@
 """What one command left in a result folder: its tables, and the record of each of their rows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -138,6 +138,22 @@ class Section:
         rows = self.tables[file]
         gone = [code for code, study in self.studies.items() if study.superseded_by]
         return rows[~rows["dataset"].isin(gone)] if gone else rows
+
+
+def with_missing_electrodes(rows: pd.DataFrame, methods: Mapping[str, Method]) -> pd.DataFrame:
+    """Name in each row the electrodes of its protocol that it did not get, if it lists its own."""
+    if "electrodes" not in rows:
+        return rows
+
+    def missing(pipeline: str, electrodes: str) -> str:
+        protocol = methods[pipeline].protocol
+        if not (electrodes and protocol and protocol.channels):
+            return ""
+        used = electrodes.casefold().split(", ")
+        return ", ".join(name for name in protocol.channels if name.casefold() not in used)
+
+    electrodes = rows["electrodes"].fillna("")
+    return rows.assign(missing_electrodes=list(map(missing, rows["pipeline"], electrodes)))
 
 
 def read_of(study: Study) -> Read | None:

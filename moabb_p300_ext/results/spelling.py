@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._utils.checks import check_positive
-from .section import KEYS, Kind, Section, Table, Tables
+from .section import KEYS, Kind, Section, Table, Tables, with_missing_electrodes
 from .wording import limits
 
 FIXED, STOPPING, SELECTIONS = "spelling.csv", "stopping.csv", "selections.csv"
@@ -35,7 +35,8 @@ class Spelling:
 
 def _with_notes(section: Section) -> Tables:
     notes = {code: ", ".join(limits(study)) for code, study in section.studies.items()}
-    noted = {name: section.tables[name] for name in (FIXED, STOPPING)}
+    fixed = with_missing_electrodes(section.tables[FIXED], section.methods)
+    noted = {FIXED: fixed, STOPPING: section.tables[STOPPING]}
     return section.tables | {
         name: rows.assign(note=[notes[code] for code in rows["dataset"]])
         for name, rows in noted.items()
@@ -50,9 +51,9 @@ SPELL = Kind(
         Table(
             FIXED,
             required=(*KEYS, "repetitions", *_ACCURACY, "ci_low", "ci_high", "auc"),
-            texts=(*_ABOUT, "unit", "electrodes"),
+            texts=(*_ABOUT, "unit", "electrodes", "missing_electrodes"),
             is_result=True,
-            incidental=("note", "caveat"),
+            incidental=("note", "caveat", "missing_electrodes"),
             evidence=(("repetitions",), ("expected",)),
         ),
         Table(

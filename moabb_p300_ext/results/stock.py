@@ -6,7 +6,6 @@ settings not at all. Each such row says so in its column ``source``.
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +14,7 @@ import pandas as pd
 from moabb.paradigms import P300
 
 from .._utils.checks import one_line
-from .._utils.files import bundled, read_table
-from .._utils.yaml import read_yaml
+from .._utils.files import read_table
 from . import older, published
 from .benchmark import (
     BENCHMARK,
@@ -30,6 +28,7 @@ from .benchmark import (
     Scoring,
     evaluation_named,
 )
+from .bundled import bundled_pipelines
 from .records import Method, Person, Study
 from .section import KEYS, Section
 
@@ -136,7 +135,7 @@ def section_of(rows: pd.DataFrame, beside: Mapping[str, Method] | None = None) -
     rows = rows.assign(source=UNSTATED)
     if evaluation == "cross-subject":
         rows["mode"] = "train"
-    is_timed = rows["pipeline"].isin(_citations().keys() - set(published.table().index))
+    is_timed = rows["pipeline"].isin(bundled_pipelines().keys() - set(published.table().index))
     if (is_mistimed := is_timed & rows["dataset"].isin(_MISTIMED)).any():
         rows["caveat"] = np.where(is_mistimed, _MAYBE_MISTIMED, "")
     has_score = rows["score"].notna()
@@ -236,13 +235,7 @@ def _study(code: str, rows: pd.DataFrame, dataset: Any, evaluation: str | None) 
     )
 
 
-@cache
-def _citations() -> dict[str, tuple[str, ...]]:
-    """Return the citations of each bundled pipeline by its name."""
-    files = map(read_yaml, sorted(bundled("pipelines").glob("*.yml")))
-    return {content["name"]: tuple(content.get("citations", ())) for content in files}
-
-
 def _method(name: str) -> Method:
     is_baseline = name in published.table().index
-    return Method(name, scheme=0, baseline=is_baseline, citations=_citations().get(name, ()))
+    citations = bundled_pipelines()[name].citations if name in bundled_pipelines() else ()
+    return Method(name, scheme=0, baseline=is_baseline, citations=citations)

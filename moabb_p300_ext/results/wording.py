@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from .._utils.texts import counted, listed, plural, span
-from .records import Read, Study
-from .section import Section, keys_of, read_of
+from .bundled import bundled_pipelines
+from .records import Method, Read, Study
+from .section import Section, keys_of, read_of, with_missing_electrodes
 
 WITHOUT_FREE = "without its free spelling, so it differs from stock MOABB, which scores those runs"
 _FIRST = "the first {} of each of the held-out subject's sessions, {} labels. The rest is scored"
@@ -85,6 +86,35 @@ def titles(section: Section) -> dict[str, str]:
     """Return each dataset's name with its caveats, such as "BCI Competition II, 6 of 19 runs"."""
     named = names(section.studies)
     return {code: ", ".join([named[code], *own]) for code, own in caveats(section).items()}
+
+
+def departures(methods: Mapping[str, Method]) -> list[str]:
+    """Say which pipelines are not quite what their names promise."""
+    groups: dict[str, list[str]] = {}
+    for name, method in methods.items():
+        if method.altered:
+            groups.setdefault("differs from the bundled pipeline of that name", []).append(name)
+        elif name in bundled_pipelines() and (remark := bundled_pipelines()[name].remark):
+            groups.setdefault(remark, []).append(name)
+    return [f"{listed(group)}: {remark}." for remark, group in groups.items()]
+
+
+def _lacking(electrodes: str) -> str:
+    return f"the data lack the protocol's {electrodes}, so all channels were used"
+
+
+def electrode_notes(section: Section, rows: pd.DataFrame) -> list[str]:
+    """Say which pipelines did not get the electrodes that their protocols prefer."""
+    rows = with_missing_electrodes(rows, section.methods)
+    if "missing_electrodes" not in rows:
+        return []
+    affected, named = rows[rows["missing_electrodes"] != ""], names(section.studies)
+    notes = []
+    for electrodes, group in affected.groupby("missing_electrodes", sort=False):
+        datasets = listed(named[code] for code in group["dataset"].unique())
+        where = f" on {datasets}" if len(named) > 1 else ""
+        notes.append(f"{listed(group['pipeline'].unique())}{where}: {_lacking(electrodes)}.")
+    return notes
 
 
 def work_ahead(plan: Section) -> str:
@@ -173,6 +203,8 @@ def remarks(row: Mapping[str, Any]) -> str:
         parts.append(f"the recording's early stop forced {count:.0f} of the decisions")
     if "prior_accuracy" in known:
         parts.append(f"the prior alone gets {known['prior_accuracy']:.0%}")
+    if electrodes := known.get("missing_electrodes"):
+        parts.append(_lacking(electrodes))
     if caveat := known.get("caveat"):
         parts.append(caveat)
     if known.get("text_in_language"):

@@ -29,6 +29,17 @@ def test_list(run):
     assert "Fake" not in out
 
 
+def test_list_shows_and_writes_a_papers_variants(run):
+    status, out, _ = run("list mirghasemi2006")
+    assert status == 0 and out.count("Mirghasemi2006 ") == 32 and out.count("main method") == 1
+    assert not list(Path().iterdir())
+    status, out, _ = run("list shaikh2013_raw_fld khan2009 --write mine")
+    assert status == 0 and "supervised adaptation" in out and "Wrote 2 files to mine" in out
+    status, out, _ = run("benchmark --subject 1 --pipeline mine --jobs 1")
+    assert status == 0 and "Shaikh2013 Raw+FLD" in out
+    assert "Khan2009 cICA+FLD: our supervised adaptation" in " ".join(out.split())
+
+
 def test_spell_then_benchmark_then_report_in_one_folder(run):
     status, out, _ = run(f"spell --subject 1 --pipeline {ELSAWY}")
     assert status == 0 and "simulated data" in out and "dynamic" in out
@@ -61,6 +72,8 @@ def test_a_failure_shows_in_the_exit_status(run):
         ("benchmark --dataset BNCI205-003", "Did you mean 'BNCI2015-003'"),
         ("benchmark --pipeline xdawn", "neither a file nor a bundled pipeline"),
         ("benchmark --pipeline erpstak", "Did you mean 'ERPStack'"),
+        ("list --write mine", "Name what to write"),
+        ("list shaik2013", "Did you mean 'shaikh2013'"),
         ("benchmark --seed -1", "seed must be a whole number from 0"),
         ("spell --seed 4294967296", "seed must be a whole number from 0"),
         ("benchmark --suite leaders", "suite must be one of 'leaderboard'"),
@@ -154,6 +167,7 @@ def test_the_wheel_ships_its_data_and_runs_the_demo(tmp_path):
 
     command = [sys.executable, "-m", "moabb_p300_ext"]
     listing = subprocess.run([*command, "list"], cwd=site, capture_output=True, text=True)
+    assert len(list((site / "moabb_p300_ext/catalog/papers").glob("*.yml"))) == 5
     assert str(site) in listing.stdout and "sharma2013 " in listing.stdout
     demo = subprocess.run(
         [*command, "demo", "--jobs", "1"], cwd=site, capture_output=True, text=True

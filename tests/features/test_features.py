@@ -193,6 +193,6 @@ def test_the_number_of_components_reaches_as_far_as_the_signal_and_no_further():
 
 
 def test_shaikhs_pipelines_on_real_people(bnci, tmp_path):
-    stems = ["shaikh2013_pca_fld", "shaikh2013_pca_svm"]
+    stems = ["shaikh2013_pca_fld", "shaikh2013_pca_svm", "shaikh2013_pca_parzen"]
     results = benchmark(bnci, stems, output=tmp_path, subjects=[7], n_jobs=1).results
-    assert results["score"].min() > 0.75  # 40 components give 0.62 and 0.56
+    assert results["score"].min() > 0.75  # 40 components give 0.62, 0.56 and 0.56

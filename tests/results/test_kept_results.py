@@ -43,6 +43,15 @@ def test_a_folder_with_records_opens_whole(tmp_path, name):
         assert (folder / file.name).read_bytes() == file.read_bytes()
 
 
+def test_the_old_parzen_window_does_not_pass_for_todays(tmp_path):
+    folder = shutil.copytree(RELEASED.with_name("release_cfdd489") / "papers", tmp_path / "papers")
+    contents = write_report(folder)._contents
+    for table in (contents.auc_table, contents.spelling_table):
+        assert table.remarks == [
+            "Shaikh2013 PCA+Parzen: differs from the bundled pipeline of that name."
+        ]
+
+
 @pytest.mark.filterwarnings("ignore:.*are kept")
 def test_a_study_file_of_cfdd489_gives_its_figures_again():
     release = RELEASED.with_name("release_cfdd489")

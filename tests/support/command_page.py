@@ -21,6 +21,7 @@ OWN = """## Options for your own recordings
 [Your own recordings](recordings.md#options) explains them.
 """
 USAGE = {
+    "list": " [NAME]...",
     "inspect": " [CODE_OR_PATH]",
     "benchmark": " [CODE_OR_PATH]...",
     "spell": " [CODE_OR_PATH]...",

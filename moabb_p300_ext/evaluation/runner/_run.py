@@ -139,8 +139,9 @@ def benchmark(
     datasets : dataset, or list of them
         Any MOABB P300 datasets, ours, or local recordings.
     pipelines : name, path, folder, estimator, dict by name, a list of any of them, or None
-        A list may hold MOABB's dicts too. None is every bundled file. Our steps get their true
-        rate, start and electrode names.
+        A list may hold MOABB's dicts too. None is every bundled file. A paper's name, such as
+        "shaikh2013", stands for all its variants, "papers" for each paper's main method, and
+        "baselines" for MOABB's five. Our steps get their true rate, start and electrode names.
     output : path
         The result folder. Results that this call supersedes are kept in its subfolder ``earlier``.
     subjects : list of int or None
@@ -172,8 +173,8 @@ def benchmark(
         is computed again even without it, unless the call resumes an unfinished run.
     protocol : bool
         Give each pipeline its file's band, window and electrodes; otherwise all see the same
-        epochs. The rows then have the columns ``fmin``, ``fmax``, ``tmin``, ``tmax`` and
-        ``electrodes``, and stay off the leaderboard.
+        epochs. The rows then have the columns ``fmin``, ``fmax``, ``tmin``, ``tmax``,
+        ``electrodes`` and ``missing_electrodes``, and stay off the leaderboard.
     """
     mode, evaluation = getattr(mode, "value", mode), evaluation_named(evaluation)
     check_seed(seed)

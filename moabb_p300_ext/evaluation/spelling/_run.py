@@ -139,7 +139,7 @@ def spell(
     datasets : dataset, or list of them
         Ours, local recordings, or those of MOABB that ``moabb-p300 list`` marks.
     pipelines : name, path, estimator, dict by name, or a list of any of them
-        A file's ``param_grid`` is searched on the training data.
+        As in :func:`benchmark`. A file's ``param_grid`` is searched on the training data.
     subjects : list of int or None
     confidence : float or None
         The probability at which dynamic stopping stops. None skips it, and the three extra fits

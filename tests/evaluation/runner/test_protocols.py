@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from moabb.paradigms import P300
 
-from moabb_p300_ext.catalog import PipelineSpec, Protocol
-from moabb_p300_ext.evaluation import benchmark
+from moabb_p300_ext.catalog import PipelineSpec, Protocol, papers, pipelines_dir, read_specs
+from moabb_p300_ext.evaluation import benchmark, spell
 from moabb_p300_ext.report import write_report
 from tests.support.manual import ROOT
 from tests.support.mock_datasets import Mock
@@ -72,6 +72,32 @@ def test_a_window_counts_from_the_flash_and_a_missing_electrode_fails_alone(tmp_
     assert re.search(
         "no electrode Q9; they have E0.*protocol=False", result.failures["cause"].item()
     )
+
+
+def test_every_bundled_protocol_runs_without_its_electrodes_and_the_rows_say_so(tmp_path):
+    every = read_specs([pipelines_dir(), *papers()])
+    asked = {
+        spec.protocol: PipelineSpec(spec.name, installed(10), None, spec.protocol) for spec in every
+    }
+    result = run(Mock(), list(asked.values()), tmp_path, protocol=True)
+    assert result.failures.empty and set(result.results["channels"]) == {3}
+    missing = result.results.set_index("pipeline")["missing_electrodes"]
+    for protocol, spec in asked.items():
+        assert missing[spec.name] == ", ".join((protocol and protocol.channels) or ())
+
+
+def test_only_the_missing_electrodes_are_named_on_real_people(bnci, tmp_path):
+    stems = ["shaikh2013_pca_fld", "sharma2013_raw_lr", "mirghasemi2006_bandpass_pca_fld"]
+    spelled = spell(bnci, stems, subjects=[8], confidence=None, output=tmp_path, n_jobs=1)
+    rows = spelled.fixed.drop_duplicates("pipeline")
+    assert spelled.failures.empty
+    assert dict(zip(rows["missing_electrodes"], rows["n_channels"])) == {
+        "C3, C4": 8,
+        "O1, O2": 8,
+        "": 3,
+    }
+    caption = write_report(tmp_path)._contents.spelling_table.caption()
+    assert "Shaikh2013 PCA+FLD: the data lack the protocol's C3, C4, so all channels" in caption
 
 
 def test_a_context_may_resample_but_not_contradict(tmp_path):

@@ -8,6 +8,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline, make_union
 
 from moabb_p300_ext import BCICompIII_P300, SpellerMatrix, load_pipeline
+from moabb_p300_ext.catalog import PipelineSpec, Protocol
 from moabb_p300_ext.datasets.adapters import speller_runs
 from moabb_p300_ext.datasets.base import join_flashes
 from moabb_p300_ext.evaluation import spell, spell_epochs
@@ -92,13 +93,13 @@ def test_shuffled_training_labels_give_chance():
 
 
 def test_one_pipeline_that_cannot_run_does_not_stop_the_others():
+    protocol = Protocol.parse({"channels": ["Cz", "P3", "P4", "O1", "O2"]})
+    strict = PipelineSpec("strict", quick(), protocol=protocol)
     with pytest.warns(UserWarning, match="1 of 2"):
-        result = spell(small_speller(), [ELSAWY, "sharma2013_raw_lr"], confidence=None)
+        result = spell(small_speller(), [ELSAWY, strict], confidence=None)
     assert result.fixed["pipeline"].nunique() == 1
     assert "no electrode P3, P4, O1, O2" in result.failures["cause"].item()
-    assert spell(
-        small_speller(), "sharma2013_raw_lr", confidence=None, protocol=False
-    ).failures.empty
+    assert spell(small_speller(), strict, confidence=None, protocol=False).failures.empty
 
 
 @pytest.mark.filterwarnings("ignore:.*(published hash|not comparable)")

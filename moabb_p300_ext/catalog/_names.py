@@ -1,0 +1,170 @@
+"""From whatever names pipelines to their specs: stems, names, groups, files and estimators."""
+
+from collections.abc import Iterable, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from sklearn.base import BaseEstimator
+from sklearn.model_selection import GridSearchCV
+
+from .._utils.checks import suggest
+from .._utils.files import bundled
+from .._utils.yaml import read_yaml
+from ._papers import papers, variants
+from ._specs import PipelineSpec, build_spec, check_grid, inner_folds, is_for_p300, read_file
+
+#: The rows of MOABB's P300 leaderboard.
+BASELINES = ("xdawn_lda", "erpcov_mdm", "erpcov_svd_mdm", "xdawncov_mdm", "xdawncov_ts_svm")
+
+_SUFFIXES = (".yml", ".yaml")
+
+
+def pipelines_dir() -> str:
+    """Return the folder of the bundled pipeline files, for ``moabb.benchmark(pipelines=...)``."""
+    return str(bundled("pipelines"))
+
+
+def contexts_dir() -> str:
+    """Return the folder of the bundled context files, for ``moabb.benchmark(contexts=...)``."""
+    return str(bundled("contexts"))
+
+
+def load_pipeline(name: str | Path) -> BaseEstimator:
+    """Load a bundled pipeline or a paper's variant by its name, or a file by its path.
+
+    A file names classes that are then imported and run: trust it as you would trust code.
+
+    Returns
+    -------
+    Pipeline or GridSearchCV
+        The latter if it has a ``param_grid``. It searches as MOABB does, by ROC AUC on three
+        shuffled folds.
+
+    Examples
+    --------
+    >>> type(load_pipeline("xdawncov_ts_svm")).__name__
+    'GridSearchCV'
+    >>> load_pipeline("mirghasemi2006_median_pca_kfd")[0]
+    MedianFilter()
+    """
+    spec = read_spec(name)
+    if spec.param_grid is None:
+        return spec.estimator
+    return GridSearchCV(spec.estimator, spec.param_grid, scoring="roc_auc", cv=inner_folds())
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = (path for path in folder.iterdir() if path.suffix.lower() in _SUFFIXES)
+    return sorted(path for path in files if not path.name.startswith("."))
+
+
+def _bundled_files() -> dict[str, Path]:
+    return {file.stem: file for file in _files_in(Path(pipelines_dir()))}
+
+
+def _groups() -> dict[str, list[str]]:
+    """Return the stems that each name of several pipelines stands for."""
+    groups = {"baselines": list(BASELINES), "papers": [own.main for own in papers().values()]}
+    return groups | {name: list(paper.variants) for name, paper in papers().items()}
+
+
+def _stems_by_name() -> dict[str, str]:
+    """Return the stem of each of the package's pipelines, by its name in results."""
+    stems = {content["name"]: stem for stem, content in variants().items()}
+    known = set(stems.values())
+    others = {stem: file for stem, file in _bundled_files().items() if stem not in known}
+    return stems | {str(read_yaml(file)["name"]): stem for stem, file in others.items()}
+
+
+def _of_stem(stem: str) -> PipelineSpec:
+    file = _bundled_files().get(stem)
+    spec = read_file(file) if file else build_spec(deepcopy(variants()[stem]))
+    return replace(spec, stem=stem)
+
+
+@cache
+def bundled_spec(name: str) -> PipelineSpec | None:
+    """Return the package's own pipeline that has exactly this name in results, if there is one."""
+    stem = _stems_by_name().get(name)
+    return _of_stem(stem) if stem else None
+
+
+def read_spec(name: str | Path) -> PipelineSpec:
+    """Return one pipeline by its stem, by the path of its file, or by its name in results."""
+    word = name.strip().casefold() if isinstance(name, str) else ""
+    path = Path(name).expanduser()
+    if word in variants() or word in _bundled_files():
+        return _of_stem(word)
+    if path.is_file():
+        return read_file(path)
+    stems, groups = _stems_by_name(), _groups()
+    members = groups.get(word) or [stems[shown] for shown in stems if shown.casefold() == word]
+    if len(members) == 1:
+        return _of_stem(members[0])
+    if members:
+        raise ValueError(
+            f"{name} stands for {len(members)} pipelines, but one is needed here, such as "
+            f"{members[0]}. `moabb-p300 list {word}` shows them."
+        )
+    hint = suggest(path.stem, [*stems.values(), *stems, *groups])
+    raise FileNotFoundError(
+        f"{name} is neither a file nor a bundled pipeline.{hint} "
+        "`moabb-p300 list` shows the bundled ones."
+    )
+
+
+def read_specs(pipelines: Any) -> list[PipelineSpec]:
+    """Read any mixture of names, files, folders, estimators, MOABB's dicts and dicts by name."""
+    single = isinstance(pipelines, str | Path | BaseEstimator | PipelineSpec | Mapping)
+    items: Iterable[Any] = [pipelines] if single else pipelines
+    specs: dict[str, PipelineSpec] = {}
+    for item in items:
+        for spec in _specs_of(item):
+            other = specs.setdefault(spec.name, spec)
+            if other is not spec and (_origin(spec) is None or _origin(spec) != _origin(other)):
+                files = ", ".join(str(each.path) for each in (other, spec) if each.path)
+                raise ValueError(
+                    f"Two pipelines are named {spec.name!r}{': ' * bool(files)}{files}. Give one "
+                    "another name, as in {'mine': pipeline}."
+                )
+    if not specs:
+        raise ValueError("No pipeline for the P300 paradigm was given.")
+    return list(specs.values())
+
+
+def _origin(spec: PipelineSpec) -> Path | str | None:
+    """Two specs of one origin are the same pipeline, named twice."""
+    return spec.path.resolve() if spec.path else spec.stem
+
+
+def _specs_of(item: Any) -> list[PipelineSpec]:
+    if isinstance(item, Mapping):
+        is_moabbs = "pipeline" in item and ("name" in item or "paradigms" in item)
+        if not is_moabbs:
+            return [_as_spec(pipeline, str(name)) for name, pipeline in item.items()]
+        if not is_for_p300(item):
+            return []  # as in MOABB, which runs it under its own paradigm only
+    # A folder hides a name only if it holds pipeline files. A folder of results does not.
+    if isinstance(item, str | Path) and Path(item).is_dir() and (files := _files_in(Path(item))):
+        return list(map(read_file, files))
+    if isinstance(item, str) and (stems := _groups().get(item.strip().casefold())):
+        return list(map(_of_stem, stems))
+    return [_as_spec(item)]
+
+
+def _as_spec(item: Any, name: str | None = None) -> PipelineSpec:
+    if isinstance(item, BaseEstimator):
+        last = item.steps[-1][1] if hasattr(item, "steps") else item
+        return PipelineSpec(name or type(last).__name__, item)
+    if isinstance(item, Mapping):
+        if not (item.get("name") and isinstance(item.get("pipeline"), BaseEstimator)):
+            raise ValueError(f"A pipeline's dict needs a name and an estimator, got {item!r}.")
+        check_grid(item["pipeline"], grid := item.get("param_grid") or None)
+        return PipelineSpec(name or str(item["name"]), item["pipeline"], grid)
+    if not isinstance(item, str | Path | PipelineSpec):
+        raise TypeError(f"A pipeline must be a name, a path or an estimator, got {item!r}.")
+    spec = item if isinstance(item, PipelineSpec) else read_spec(item)
+    return replace(spec, name=name or spec.name)

@@ -1,0 +1,68 @@
+"""What is done to the recordings before a pipeline sees their epochs."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from .._signal.epochs import channel_indices
+from .._utils.yaml import check_keys
+
+
+class _Preferred(tuple[str, ...]):
+    """Electrodes that a recording need not have. They never equal those that it must have."""
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and super().__eq__(other)
+
+    __hash__ = tuple.__hash__
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """What is done before a pipeline sees epochs. The defaults are those of MOABB's ``P300()``."""
+
+    fmin: float | None = 1.0
+    fmax: float | None = 24.0
+    tmin: float = 0.0
+    tmax: float | None = None
+    channels: tuple[str, ...] | None = None
+
+    @classmethod
+    def parse(cls, settings: Any) -> "Protocol":
+        """Read the ``protocol`` of a file."""
+        lists = {"channels": tuple, "preferred_channels": _Preferred}
+        check_keys("protocol", settings, (), ("fmin", "fmax", "tmin", "tmax", *lists))
+        numbers = {key: value for key, value in settings.items() if key not in lists}
+        for key, value in numbers.items():
+            if not (isinstance(value, Real) or (value is None and key != "tmin")):
+                raise ValueError(f"protocol: {key} must be a number, got {value!r}.")
+        channels = None
+        for key, kind in lists.items():
+            if (names := settings.get(key)) is None:
+                continue
+            if not (isinstance(names, list) and names):
+                raise ValueError(f"protocol: {key} must be a list of names, got {names!r}.")
+            if channels:
+                raise ValueError("protocol: give channels or preferred_channels, not both.")
+            channels = kind(map(str, names))
+        result = cls(**numbers, channels=channels)
+        for low, high in (("fmin", "fmax"), ("tmin", "tmax")):
+            edges = getattr(result, low), getattr(result, high)
+            if None not in edges and edges[0] >= edges[1]:
+                raise ValueError(f"protocol: {low} must be below {high}.")
+        return result
+
+    def electrodes(self, available: Sequence[str]) -> list[str] | None:
+        """Return the protocol's electrodes as a recording spells them, or None for all."""
+        have = {name.casefold() for name in available}
+        missing = [name for name in self.channels or () if name.casefold() not in have]
+        if missing and isinstance(self.channels, _Preferred):
+            warnings.warn(
+                f"The protocol's electrodes {', '.join(missing)} were not recorded, so all "
+                f"{len(available)} channels are used.",
+                stacklevel=2,
+            )
+            return None
+        return [available[i] for i in channel_indices(self.channels or (), available)] or None
