@@ -76,6 +76,14 @@ Jobs = Annotated[
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler.")]
 Add = Annotated[bool, Option("--add", help="Join the rows to those in the result folder.")]
 Recompute = Annotated[bool, Option("--recompute", help="Reuse no saved job.")]
+Reference = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="The pipeline that the report tests all others against.",
+        show_default="the best baseline",
+    ),
+]
 Target = Annotated[
     list[str] | None, _own("A marker of targets. Can be given several times.", metavar="MARKER")
 ]
@@ -159,7 +167,9 @@ def list_all(
 
 
 @app.command()
-def demo(output: Output = Path("p300-demo"), jobs: Jobs = None) -> None:
+def demo(
+    output: Output = Path("p300-demo"), jobs: Jobs = None, reference: Reference = None
+) -> None:
     """Compare pipelines and spell a text on simulated data, offline."""
     _run("demo", locals())
 
@@ -209,6 +219,7 @@ def benchmark(
     suite: Suite = None,
     subject: Subjects = None,
     pipeline: Pipelines = None,
+    reference: Reference = None,
     path: OwnCopy = None,
     runs: Runs = None,
     output: Output = _RESULTS,
@@ -265,6 +276,7 @@ def spell(
     suite: Suite = None,
     subject: Subjects = None,
     pipeline: Pipelines = None,
+    reference: Reference = None,
     path: OwnCopy = None,
     runs: Runs = None,
     output: Output = _RESULTS,
@@ -331,6 +343,7 @@ def reproduce(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     recompute: Recompute = False,
+    reference: Reference = None,
 ) -> None:
     """Run a paper's whole grid, and print our results beside the published ones."""
     _run("reproduce", locals())
@@ -376,6 +389,7 @@ def report(
         int | None,
         Option(metavar="N", help="Take the spelling table after so many.", show_default="the most"),
     ] = None,
+    reference: Reference = None,
 ) -> None:
     """Write the HTML report and the leaderboard files of one or more result folders.
 

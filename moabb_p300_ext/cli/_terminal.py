@@ -13,7 +13,7 @@ from rich.text import Text
 from .._utils.texts import number
 from ..report.reproduction import reproduction_tables
 from ..report.summaries import run_details, shared_details
-from ..results.paper import AGAINST, ALL, PaperTable, spelling_table, stopping_tables
+from ..results.paper import AGAINST, ALL, INTERVAL, PaperTable, spelling_table, stopping_tables
 from ..results.published import Standing
 from ..results.section import Section
 from ..results.spelling import FIXED, STOPPING, with_aids
@@ -97,6 +97,17 @@ def _show_cells(title: str, cells: pd.DataFrame, ranks: Iterable[str] = ()) -> N
     show(title, header, rows, is_summary=True, n_keys=2 if ranks else 1)
 
 
+def _with_short_intervals(cells: pd.DataFrame, table: PaperTable) -> pd.DataFrame:
+    """Give each interval as a margin beside its difference, which fits in 80 columns."""
+    if INTERVAL not in cells:
+        return cells
+    frame = table.frame()
+    margins = frame[["ci_low", "ci_high"]].sub(frame["difference"], axis=0).abs().max(axis=1)
+    texts = margins.map(f" \u00b1 {{:.{table.digits}f}}".format).where(margins.notna(), "")
+    cells = cells.assign(Difference=cells["Difference"] + texts).drop(columns=INTERVAL)
+    return cells.rename(columns={"Difference": f"Difference \u00b1 {INTERVAL}"})
+
+
 def show_ranking(table: PaperTable) -> None:
     """Print the cells of the table for a paper, and what its tests show."""
     cells, datasets = table.cells(), table.datasets
@@ -106,7 +117,7 @@ def show_ranking(table: PaperTable) -> None:
     elif len(datasets) <= _FEW_DATASETS:
         for title in datasets:
             _show_cells(f"{title} (mean \u00b1 SD)", cells[title])
-    shown = cells[overall].droplevel(0, axis=1)
+    shown = _with_short_intervals(cells[overall].droplevel(0, axis=1), table)
     quantity = "AUC x 100" if table.rates is None else "characters correct"
     spread = "mean \u00b1 SD over subjects" if len(datasets) == 1 else "mean over datasets"
     ranks = table.ranking["rank"].apply(number, spec=".0f")
@@ -121,9 +132,9 @@ def show_standing(standing: Standing) -> None:
     tell(standing.caption())
 
 
-def show_spelling_summary(section: Section) -> None:
+def show_spelling_summary(section: Section, reference: str | None) -> None:
     """Print each dataset's means, at a fixed count and with dynamic stopping, and their making."""
-    show_ranking(table := spelling_table(section))
+    show_ranking(table := spelling_table(section, reference=reference))
     tell(" ".join(table.method))
     for stopping in stopping_tables(section).values():
         _show_cells(stopping.title, stopping.cells)

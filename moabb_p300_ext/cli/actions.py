@@ -12,10 +12,18 @@ import mne
 import pandas as pd
 
 from .. import evaluation, inspection
-from .._utils.checks import DataError, FailedJobs, concerns_user, one_line
+from .._utils.checks import DataError, FailedJobs, concerns_user, one_line, suggest
 from .._utils.files import read_prose
 from .._utils.texts import plural
-from ..catalog import BASELINES, PipelineSpec, papers, pipelines_dir, read_specs, write_files
+from ..catalog import (
+    BASELINES,
+    PipelineSpec,
+    papers,
+    pipelines_dir,
+    read_spec,
+    read_specs,
+    write_files,
+)
 from ..datasets import SimulatedSpeller, suite
 from ..datasets.adapters import can_spell
 from ..datasets.lookup import open_datasets
@@ -24,7 +32,7 @@ from ..evaluation.runner.context import read_context
 from ..evaluation.studies.study_file import read_study
 from ..registry import listed_datasets
 from ..report import write_report
-from ..results.bundled import bundled_pipelines
+from ..results.bundled import bundled_pipelines, name_meant
 from ..results.publishing import COMMAND_LINE
 from ..results.reproduction import FAILED
 from . import _terminal as terminal
@@ -115,6 +123,23 @@ def _report(folder: Path | list[Path], *, ranking: bool = True, **options: Any) 
         terminal.say(f"Nothing could be merged: {cause}.")
 
 
+def _reference(given: SimpleNamespace, pipelines: Any = None) -> str | None:
+    """Return the reference by its name. If it is none of the ``pipelines``, say so before a run."""
+    name = given.reference
+    if name is not None and Path(name).expanduser().is_file():
+        name = read_spec(name).name
+    if name is None or pipelines is None or getattr(given, "add", False):
+        return name
+    planned = [spec.name for spec in read_specs(pipelines)]
+    without_aids = name.partition(" (")[0]  # as in "ERPStack (adapt)"
+    if not (name_meant(name, planned) or name_meant(without_aids, planned)):
+        raise ValueError(
+            f"The reference {name!r} is none of this run's pipelines. Name it with --pipeline too."
+            + suggest(name, planned)
+        )
+    return name
+
+
 def _named_once(given: SimpleNamespace) -> str | None:
     if given.folder and given.dataset:
         raise ValueError("Name the recordings once: as the argument, or with --dataset.")
@@ -187,6 +212,7 @@ def list_all(given: SimpleNamespace) -> int:
 
 def demo(given: SimpleNamespace) -> int:
     """Benchmark a method of each paper on the simulator, and spell a text."""
+    reference = _reference(given, [*BASELINES, *_DEMO])
     terminal.tell(
         "A demo on simulated EEG, which says nothing about real recordings.\n"
         "1. Methods of five papers, MOABB's baselines and ERPStack tell target flashes\n"
@@ -196,7 +222,7 @@ def demo(given: SimpleNamespace) -> int:
     people = SimulatedSpeller(1, test_text="HELLO_WORLD", n_repetitions=6, sfreq=120, amplitude=15)
     scores = evaluation.benchmark(people, [*BASELINES, *_DEMO], **shared)
     spelled = evaluation.spell(people, **shared)
-    written = write_report(given.output)
+    written = write_report(given.output, reference=reference)
     if written._contents.auc_table:
         terminal.show_ranking(written._contents.auc_table)
     terminal.tell("\n2. ERPStack spells a text. Each repetition flashes every row and column once.")
@@ -237,6 +263,7 @@ def inspect(given: SimpleNamespace) -> int:
 
 def benchmark(given: SimpleNamespace) -> int:
     """Score pipelines on single flashes."""
+    reference = _reference(given, given.pipeline or pipelines_dir())
     result = evaluation.benchmark(
         _datasets(given),
         given.pipeline,
@@ -253,14 +280,18 @@ def benchmark(given: SimpleNamespace) -> int:
         add=given.add,
         protocol=given.protocol,
     )
-    if len(result.results):
-        _report(given.output)
-    return _status(result.failures)
+    try:
+        if len(result.results):
+            _report(given.output, reference=reference)
+    finally:  # a report is refused if its reference failed, and then the cause matters most
+        status = _status(result.failures)
+    return status
 
 
 def spell(given: SimpleNamespace) -> int:
     """Spell held-out characters."""
     same = ("protocol", "pause", "calibration", "others", "adapt", "language", "seed", "output")
+    reference = _reference(given, given.pipeline or "recommended")
     result = evaluation.spell(
         _datasets(given),
         given.pipeline or "recommended",
@@ -276,7 +307,7 @@ def spell(given: SimpleNamespace) -> int:
         **{key: getattr(given, key) for key in same},
     )
     if len(fixed := result.fixed):
-        terminal.show_spelling_summary(section := result._section())
+        terminal.show_spelling_summary(section := result._section(), reference)
         if given.details:
             terminal.show_spelling(section)
         else:
@@ -285,8 +316,11 @@ def spell(given: SimpleNamespace) -> int:
                 terminal.show_texts(fixed, [1, 3, 5, fixed["repetitions"].max()])
             terminal.say("\nWith --details, it prints each subject at each number of repetitions.")
     terminal.show_free_text(result.selections)
-    _report(given.output, ranking=False)
-    return _status(result.failures)
+    try:
+        _report(given.output, ranking=False, reference=reference)
+    finally:
+        status = _status(result.failures)
+    return status
 
 
 def reproduce(given: SimpleNamespace) -> int:
@@ -305,7 +339,7 @@ def reproduce(given: SimpleNamespace) -> int:
     terminal.say(f"{study.title}, on {data.code}")
     terminal.show_reproduction(cells)
     terminal.say(f"\nTable: {given.output / f'reproduce_{study.name}.csv'}")
-    _report(given.output, ranking=False)
+    _report(given.output, ranking=False, reference=_reference(given))
     return int((cells["status"] == FAILED).any())
 
 
@@ -316,5 +350,5 @@ def report(given: SimpleNamespace) -> int:
         for key in ("output", "repetitions", "evaluation", "moabb_defaults")
     }
     options["merge"] = True if given.merge == "" else given.merge  # without a file, it is empty
-    _report(given.folders or [Path("p300-results")], **options)
+    _report(given.folders or [Path("p300-results")], reference=_reference(given), **options)
     return 0

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._utils.checks import check_positive
+from .._utils.checks import check_positive, suggest
 from ..results import benchmark, manifest, published, reproduction, spelling, wording
+from ..results.bundled import name_meant
 from ..results.folder import ResultFolder
 from ..results.paper import PaperTable, auc_table, baselines_of, spelling_table
 from ..results.ranking import subject_scores, with_times
@@ -29,6 +30,8 @@ class Contents:
     sections: dict[str, Section]
     #: At which the spelling table is taken, at most.
     repetitions: int | None = None
+    #: The pipeline that the others are tested against, if the user has named one.
+    reference: str | None = None
 
     def __post_init__(self) -> None:
         self.benchmark = self.sections.get(benchmark.BENCHMARK.name)
@@ -47,10 +50,23 @@ class Contents:
         }
 
     @classmethod
-    def read(cls, store: ResultFolder, repetitions: int | None = None) -> "Contents":
+    def read(
+        cls, store: ResultFolder, repetitions: int | None = None, reference: str | None = None
+    ) -> "Contents":
         """Read a result folder."""
         found = (manifest.read(store, kind, skip=[spelling.SCORES]) for kind in kinds_in(store))
-        return cls({section.kind.name: section for section in found if section}, repetitions)
+        sections = {section.kind.name: section for section in found if section}
+        return cls(sections, repetitions, reference)
+
+    def check_reference(self) -> None:
+        """Require a reference that has a score."""
+        forms = spelling.with_aids(self.spelling)["pipeline"]
+        scored = dict.fromkeys([*self.results["pipeline"], *self.spelling["pipeline"], *forms])
+        if self.reference is not None and not name_meant(self.reference, scored):
+            raise ValueError(
+                f"The reference {self.reference!r} has no score in these results."
+                + suggest(self.reference, scored)
+            )
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -66,7 +82,9 @@ class Contents:
     @cached_property
     def auc_table(self) -> PaperTable | None:
         """The benchmark's table for a paper."""
-        return auc_table(self.benchmark) if self.benchmark and len(self.results) else None
+        if self.benchmark and len(self.results):
+            return auc_table(self.benchmark, self.reference)
+        return None
 
     @cached_property
     def subject_scores(self) -> pd.DataFrame:
@@ -82,7 +100,7 @@ class Contents:
     def spelling_table(self) -> PaperTable | None:
         """The spelling's table for a paper."""
         if self.spell and len(self.spelling):
-            return spelling_table(self.spell, self.repetitions)
+            return spelling_table(self.spell, self.repetitions, self.reference)
         return None
 
     @cached_property

@@ -32,8 +32,8 @@ def escape(text: str) -> str:
 
 
 def cell(text: str) -> str:
-    """Return a number with a true minus sign, and a star that takes no room."""
-    return re.sub(r"\*$", r"\\rlap{$^*$}", re.sub(r"^-(?=\d)", "$-$", escape(text)))
+    """Return a number with true minus signs, and a star that takes no room."""
+    return re.sub(r"\*$", r"\\rlap{$^*$}", re.sub(r"(?<!\d)-(?=\d)", "$-$", escape(text)))
 
 
 def _width(group: pd.DataFrame) -> int:

@@ -1,7 +1,7 @@
 """One self-contained HTML page, its figures and the leaderboard files, from a result folder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 
@@ -33,7 +33,8 @@ class Report:
     path : Path
         The page.
     ranking : DataFrame
-        Each pipeline's mean AUC, fit time and verdict; empty if the folder holds no benchmark.
+        Each pipeline's mean AUC and fit time, and its ``difference`` from the reference with the
+        95% interval, ``p`` and ``verdict``. It is empty if the folder holds no benchmark.
     merged : Path or None
         The merged leaderboard, if one was asked for and any cell entered it.
     not_merged : dict
@@ -65,6 +66,7 @@ def write_report(
     repetitions: int | None = None,
     evaluation: str | None = None,
     moabb_defaults: bool = False,
+    reference: str | None = None,
 ) -> Report:
     """Write ``report.html``, its figures as SVG files, and a benchmark's leaderboard files.
 
@@ -95,7 +97,13 @@ def write_report(
         options of the datasets, and unchanged bundled pipelines. It records none of that, and its
         rows are set beside the published ones only on this statement. The report's folder
         remembers it.
+    reference : str or None
+        The pipeline that all others are tested against, by its name in the results or by a
+        bundled pipeline's stem. The tests are for a lead over it, so to show that a method beats
+        its ablation, name the ablation. None is the best of MOABB's baselines.
     """
+    if not isinstance(reference, str | None):
+        raise TypeError(f"reference must be the name of a pipeline, got {reference!r}.")
     sources = open_sources(folder, evaluation)  # before the lock would create a folder
     if merge and not isinstance(merge, bool) and not Path(merge).expanduser().is_file():
         raise FileNotFoundError(f"{merge} is no file. Without one, the bundled table is merged.")
@@ -104,13 +112,14 @@ def write_report(
     with store.locked():
         if not is_in_place:
             gather(sources.folders, store, sources.stock)
-        contents = Contents.read(store, repetitions)
+        contents = Contents.read(store, repetitions, reference)
+        contents.check_reference()
         if (merge or moabb_defaults) and contents.benchmark is None:
             raise ValueError(f"{store.path} holds no benchmark to merge.")
         if moabb_defaults and contents.benchmark:
             stated = with_stated_defaults(contents.benchmark)
             manifest.write(store, stated)
-            contents = Contents(contents.sections | {BENCHMARK.name: stated}, repetitions)
+            contents = replace(contents, sections=contents.sections | {BENCHMARK.name: stated})
         scored, merged, not_merged = contents.benchmark, None, dict[str, list[str]]()
         unfinished, notes = _unfinished(contents), sources.notes + short_subjects(contents.results)
         if scored:

@@ -1,5 +1,6 @@
 """What a report needs to know of the package's own pipelines. Results know them by name alone."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -31,3 +32,13 @@ def bundled_pipelines() -> dict[str, BundledPipeline]:
         for stem, variant in paper["variants"].items():
             found[variant["name"]] = BundledPipeline(stem, citations, variant.get("remark", ""))
     return found
+
+
+def name_meant(word: str | None, names: Iterable[str]) -> str | None:
+    """Return which of some names in results a user means, in any letter case or by its stem."""
+    known = list(names)
+    if word is None or word in known:
+        return word
+    folded = word.strip().casefold()
+    of_stem = [name for name, own in bundled_pipelines().items() if own.stem == folded]
+    return next((name for name in known if name.casefold() == folded or name in of_stem), None)

@@ -11,17 +11,19 @@ import numpy as np
 import pandas as pd
 
 from .._utils.texts import number, plural
-from . import captions, ranking
+from . import captions, comparisons, ranking
 from .benchmark import RESULTS
+from .bundled import name_meant
 from .lineage import family_of, person_numbers
-from .paired import WILCOXON_FROM
 from .ranking import ALPHA, People, rank_scores, subject_scores
 from .section import Section
 from .spelling import FIXED, STOPPING, at_common_count, with_aids
 from .wording import departures, electrode_notes, pooled_remarks, titles
 
 ALL, AGAINST = "All datasets", "Against the reference"
+INTERVAL = "95% CI"
 FEW_DATASETS = 6
+_CHOSEN = "named by the user"
 _WAIT = "These rates also count the wait from the last flash to the end of its epoch."
 
 
@@ -42,7 +44,7 @@ class PaperTable:
     rates: pd.DataFrame | None = None
     #: For spelling, after how many repetitions it was taken.
     after: str = ""
-    #: Why the reference is that, where there is no baseline.
+    #: Why the reference is that, unless it is the best baseline.
     stand_in: str = ""
 
     @property
@@ -53,6 +55,11 @@ class PaperTable:
     def is_crowded(self) -> bool:
         """Whether it has too many datasets to show each in full."""
         return len(self.datasets) > FEW_DATASETS
+
+    @property
+    def digits(self) -> int:
+        """The decimals of a score."""
+        return 2 if self.rates is None else 1
 
     @cached_property
     def n_people(self) -> int:
@@ -82,6 +89,7 @@ class PaperTable:
                 columns |= _spread(f"{name}: ITR", self.rates.loc[name])
         columns |= {"mean": 100 * ranked["mean"], "difference": 100 * ranked["difference"]}
         columns |= {key: ranked[key] for key in ("p", "verdict", "compared")}
+        columns |= {key: 100 * ranked[key] for key in ("ci_low", "ci_high")}
         return pd.DataFrame(columns).loc[ranked.index].rename_axis("pipeline")
 
     def cells(self) -> pd.DataFrame:
@@ -90,8 +98,7 @@ class PaperTable:
 
     @cached_property
     def _cells(self) -> pd.DataFrame:
-        frame, columns = self._frame, {}
-        digits = 2 if self.rates is None else 1
+        frame, columns, digits = self._frame, {}, self.digits
         for name in self.datasets:
             quantity = "AUC" if self.rates is None else "Correct, %"
             second = f"{quantity} (n = {len(self.scores.loc[name])})"
@@ -107,6 +114,10 @@ class PaperTable:
             if frame["compared"].lt(self.n_people).any():
                 counts = frame["compared"].apply(number, spec=".0f")
                 columns[AGAINST, "n"] = counts.mask(is_reference, "")
+            if frame["ci_low"].notna().any():
+                bounds = zip(frame["ci_low"], frame["ci_high"])
+                texts = [_interval(low, high, digits) for low, high in bounds]
+                columns[AGAINST, INTERVAL] = pd.Series(texts, frame.index)
             if frame["p"].notna().any():
                 columns[AGAINST, "p"] = frame["p"].map(_p_value)
         return pd.DataFrame(columns)
@@ -127,11 +138,14 @@ class PaperTable:
         return pd.concat([overall, self.brief("mean") + stars], axis=1)
 
     def outcome(self) -> str:
-        """Say in a sentence what the tests show. Nothing, if there is one pipeline."""
+        """Say in a sentence what the tests show. Nothing, if there is nothing to test."""
         if len(self.ranking) < 2:
             return ""
         if self.reference is None:
-            return "No baseline has a score in this run, so nothing is tested against one."
+            return (
+                "No baseline has a score in this run, so nothing is tested. To test against any "
+                "pipeline, name it with reference= (--reference)."
+            )
         if winners := self.named(ranking.BETTER):
             counts = self.ranking.set_index("pipeline")["compared"]
             named = [
@@ -143,10 +157,9 @@ class PaperTable:
             return f"Better than {self.reference}: {', '.join(named)}."
         if self.named(ranking.NOT_BETTER):
             return f"No pipeline is shown to beat {self.reference}."
-        if self.named(ranking.TOO_FEW):
-            most = self.ranking["compared"][self.ranking["verdict"] == ranking.TOO_FEW].max()
-            return f"There are too few subjects ({most:.0f}) to test against {self.reference}."
-        return f"No pipeline is tested against {self.reference}."
+        if self.ranking["p"].notna().any() and not self.named(ranking.TOO_FEW):
+            return f"{self.reference} is the best of these baselines."
+        return ""  # the warnings say why nothing is tested
 
     def caption(self) -> str:
         """Say how the numbers were made."""
@@ -159,10 +172,9 @@ class PaperTable:
         if len(self.datasets) > 1:
             parts.append("The mean over datasets counts each dataset equally.")
         parts += self.comparison()
-        if self.ranking["p"].notna().any():
-            parts += self._tests()
-        elif self.named(ranking.TOO_FEW):
-            parts.append(self.outcome())
+        parts += comparisons.methods(self.ranking, self.people, len(self.datasets))
+        if self.reference is None and len(self.ranking) > 1:
+            parts.append("Nothing is tested, since there is no baseline and no other reference.")
         return parts
 
     def comparison(self) -> list[str]:
@@ -188,6 +200,8 @@ class PaperTable:
             if row.difference <= 0:
                 cause = "its mean over datasets is not higher"
             found.append(f"{row.pipeline} is not called better despite its p, since {cause}.")
+        if self.reference:
+            found += comparisons.omissions(self.ranking, self.reference)
         if self.n_people < len(self.scores):
             found.append(
                 f"The {len(self.scores)} subjects are {self.n_people} different people, and a test "
@@ -195,32 +209,15 @@ class PaperTable:
             )
         return found + self.remarks
 
-    def _tests(self) -> list[str]:
-        found = [
-            "The p-values come from one-sided paired tests for a lead, over people without the "
-            f"ties (a permutation test, or Wilcoxon's from {WILCOXON_FROM} people on), with "
-            "Holm's correction for the number of pipelines."
-        ]
-        if len(self.datasets) > 1:
-            found.append(
-                "Datasets are combined by Stouffer's method, each weighted by the square root of "
-                "its number of people without the ties."
-            )
-            families = pd.Series(self.people.families, dtype=str).value_counts()
-            for family in families.index[families > 1]:
-                found.append(f"The datasets of {family} share people, and count as one study.")
-            found.append("Unless stated, different datasets are taken to have different people.")
-        found.append(
-            f"A star marks p < {ALPHA} within a dataset, with Holm's correction for all pipelines "
-            "and datasets."
-        )
-        return found
-
 
 def _p_value(p: float) -> str:
     if np.isnan(p):
         return ""
     return "<0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def _interval(low: float, high: float, digits: int) -> str:
+    return "" if np.isnan(low) else f"[{low:.{digits}f}, {high:.{digits}f}]"
 
 
 def _spread(prefix: str, values: pd.DataFrame) -> dict[str, pd.Series]:
@@ -257,18 +254,31 @@ def _remarks_on_pipelines(section: Section, rows: pd.DataFrame) -> list[str]:
     return remarks + departures(section.methods) + electrode_notes(section, rows)
 
 
-def auc_table(section: Section) -> PaperTable:
-    """Return the table of a benchmark."""
+def _not_here(reference: str | None, scores: pd.DataFrame) -> list[str]:
+    """A reference may be meant for only one of a folder's two tables."""
+    if reference is None or scores.shape[1] < 2:
+        return []
+    return [f"{reference} was named as the reference, but has no score in this table."]
+
+
+def auc_table(section: Section, reference: str | None = None) -> PaperTable:
+    """Return the table of a benchmark. Without a ``reference``, that is the best baseline."""
     results, named = section.ranked(RESULTS), titles(section)
     scores = subject_scores(results).rename(index=named, level="dataset")
     people = _people(section, scores, {named[code]: code for code in results["dataset"].unique()})
     method = ["Each subject's sessions are averaged first.", *captions.of_benchmark(section)]
-    ranked = rank_scores(scores, baselines_of(section), people)
     remarks = _remarks_on_pipelines(section, results)
-    return PaperTable("AUC x 100", scores, people, ranked, method, remarks)
+    if chosen := name_meant(reference, scores.columns):
+        ranked = rank_scores(scores, (), people, stand_ins=[chosen])
+    else:
+        ranked = rank_scores(scores, baselines_of(section), people)
+        remarks += _not_here(reference, scores)
+    return PaperTable("AUC x 100", scores, people, ranked, method, remarks, stand_in=_CHOSEN)
 
 
-def spelling_table(section: Section, repetitions: int | None = None) -> PaperTable:
+def spelling_table(
+    section: Section, repetitions: int | None = None, reference: str | None = None
+) -> PaperTable:
     """Return the table of a spelling run, ranked by accuracy."""
     plain = at_common_count(section.ranked(FIXED), repetitions)
     rows = with_aids(plain).assign(
@@ -286,13 +296,19 @@ def spelling_table(section: Section, repetitions: int | None = None) -> PaperTab
     baselines = {name for name in order if variants[name] in baselines_of(section)}
     # The sort is stable, so the higher ITR decides between equal accuracies.
     by_rate = rates[order].mean().sort_values(ascending=False, kind="stable").index
-    first = [name for name in order if variants[name] == variants[order[0]]]
-    ranked = rank_scores(scores[by_rate], baselines, people, stand_ins=first)
-    why = "the first one named" if len(first) == 1 else "the best form of the first one named"
-    if variants[order[0]] != next(iter(section.methods)):
-        why += " that has a score"
-
     remarks = _remarks_on_pipelines(section, plain)
+    meant = name_meant(reference, [*order, *section.methods])
+    if chosen := [name for name in order if meant in (name, variants[name])]:
+        ranked = rank_scores(scores[by_rate], (), people, stand_ins=chosen)
+        why = _CHOSEN if len(chosen) == 1 else f"the best form of the one {_CHOSEN}"
+    else:
+        first = [name for name in order if variants[name] == variants[order[0]]]
+        ranked = rank_scores(scores[by_rate], baselines, people, stand_ins=first)
+        why = "the first one named" if len(first) == 1 else "the best form of the first one named"
+        if variants[order[0]] != next(iter(section.methods)):
+            why += " that has a score"
+        remarks += _not_here(reference, scores)
+
     if rows["dataset"].nunique() > plain["dataset"].nunique():
         remarks.append("Subjects whose flashes are not counted alike form datasets of their own.")
     if not section.is_complete:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
+from .intervals import half_width
 from .paired import Evidence, combined, holm, paired_test
 
 ALPHA = 0.05
@@ -65,6 +66,13 @@ class _Pairs:
         gains = self.gains(name, other)
         means = _means(gains, self.datasets)
         return round(float(means.mean()), 12) if len(means) else np.nan
+
+    def margin(self, name: str, other: str) -> float:
+        """Return half the width of the lead's 95% interval, or NaN if there is none."""
+        gains = self.gains(name, other)
+        known = ~np.isnan(gains)
+        origins = self.datasets[known], self.people[known], self.samples[known]
+        return half_width(gains[known], *origins, self.families)
 
     def count(self, name: str, other: str) -> int:
         return len(_means(self.gains(name, other), self.people))
@@ -138,59 +146,79 @@ def rank_scores(
     ``mean`` is the mean over datasets of the mean over subjects. A pipeline that lacks any score
     that another has gets no mean and no rank: its average would be over other data. The reference
     is the strongest baseline, or without any the strongest of the ``stand_ins``. Each
-    ``difference`` from it and each ``p`` is of the ``compared`` people that both have. Without
-    ``people``, all rows differ.
+    ``difference`` from it, its 95% interval from ``ci_low`` to ``ci_high``, and each ``p`` is of
+    the ``compared`` people that both have. Without ``people``, all rows differ.
+
+    ``best_p`` is what a win on every person would give, before the correction for ``n_tests``. If
+    that leaves it short of significance, the row has no ``p``.
     """
     datasets = scores.loc[:, scores.notna().all()].groupby(level="dataset", sort=False)
     table = pd.DataFrame(index=scores.columns)
     table["mean"] = datasets.mean().mean().round(12)
     table = table.sort_values("mean", ascending=False, kind="stable")
     table["rank"] = table["mean"].rank(ascending=False, method="min")
-    table["difference"] = table["p"] = table["compared"] = np.nan
+    table[["difference", "ci_low", "ci_high", "compared", "p", "best_p", "n_tests"]] = np.nan
     table["verdict"] = np.where(table["mean"].isna(), INCOMPLETE, NO_BASELINE)
 
     pairs = _Pairs(scores, people or People(np.arange(len(scores))))
-    own = [name for name in table.index if name in baselines and scores[name].notna().any()]
+    scored = [name for name in table.index if name in baselines and scores[name].notna().any()]
     by_dataset: dict[str, dict[str, float]] = {}
-    if candidates := own or list(stand_ins):
+    if candidates := scored or list(stand_ins):
         reference = _strongest(pairs, candidates, [n for n in table.index if n not in candidates])
-        table["difference"] = [pairs.lead(name, reference) for name in table.index]
-        table["compared"] = [pairs.count(name, reference) for name in table.index]
+        _enter_differences(table, pairs, reference)
+        others = [name for name in table.index[table["compared"] > 0] if name != reference]
+        rivals = [name for name in others if name not in scored]
+        _enter_p_values(table, pairs, rivals, reference)
+        # The best baseline was chosen for beating the others, so those cost the rivals no power.
+        _enter_p_values(table, pairs, [name for name in others if name in scored], reference)
+
         table["verdict"] = INCOMPLETE
-        table.loc[own, "verdict"] = BASELINE
-        table.loc[reference, "verdict"] = BEST_BASELINE if own else REFERENCE
-        rivals = [n for n in table.index[table["compared"] > 0] if n not in (*own, reference)]
-        by_dataset = _test(table, pairs, rivals, reference)
-        for name in table.index[table["verdict"] == BETTER]:
-            if not _beats_the_rest(pairs, name, own):
+        table.loc[scored, "verdict"] = BASELINE
+        table.loc[reference, "verdict"] = BEST_BASELINE if scored else REFERENCE
+        for name in rivals:
+            p, difference = table.loc[name, ["p", "difference"]]
+            if np.isnan(p):
+                table.loc[name, "verdict"] = TOO_FEW
+            elif p < ALPHA and difference > 0 and _beats_the_rest(pairs, name, scored):
+                table.loc[name, "verdict"] = BETTER
+            else:
                 table.loc[name, "verdict"] = NOT_BETTER
-    table["p_by_dataset"] = [by_dataset.get(name, {}) for name in table.index]
+        by_dataset = _p_by_dataset(pairs, rivals, reference)
+    table["p_by_dataset"] = [
+        {} if np.isnan(p) else by_dataset.get(name, {}) for name, p in table["p"].items()
+    ]
     return table.rename_axis("pipeline").reset_index()
 
 
-def _test(
-    table: pd.DataFrame, pairs: _Pairs, rivals: list[str], reference: str
-) -> dict[str, dict[str, float]]:
-    """Enter each rival's p and verdict. Return its p in each dataset, corrected over the table."""
-    tests = [pairs.test(name, reference) for name in rivals]
-    corrected, tested = holm(np.array([p for p, _ in tests])), []
-    for name, p, (_, best_case) in zip(rivals, corrected, tests):
-        if best_case * len(rivals) >= ALPHA:
-            table.loc[name, "verdict"] = TOO_FEW
-            continue
-        is_better = p < ALPHA and table.loc[name, "difference"] > 0
-        table.loc[name, ["p", "verdict"]] = p, BETTER if is_better else NOT_BETTER
-        tested.append(name)
+def _enter_differences(table: pd.DataFrame, pairs: _Pairs, reference: str) -> None:
+    table["difference"] = [pairs.lead(name, reference) for name in table.index]
+    table["compared"] = [pairs.count(name, reference) for name in table.index]
+    margins = np.array([pairs.margin(name, reference) for name in table.index])
+    # Scores lie between 0 and 1, which bounds their difference.
+    table["ci_low"] = (table["difference"] - margins).clip(lower=-1)
+    table["ci_high"] = (table["difference"] + margins).clip(upper=1)
 
+
+def _enter_p_values(table: pd.DataFrame, pairs: _Pairs, names: list[str], reference: str) -> None:
+    """Test some pipelines, and correct for their number."""
+    tests = [pairs.test(name, reference) for name in names]
+    corrected = holm(np.array([p for p, _ in tests]))
+    for name, p, (_, best_p) in zip(names, corrected, tests):
+        table.loc[name, ["best_p", "n_tests"]] = best_p, len(names)
+        if best_p * len(names) < ALPHA:
+            table.loc[name, "p"] = p
+
+
+def _p_by_dataset(pairs: _Pairs, rivals: list[str], reference: str) -> dict[str, dict[str, float]]:
+    """Return each rival's p in each dataset, corrected over the table."""
     cells = {
         (name, dataset): p
         for name in rivals
         for dataset, p in pairs.by_dataset(name, reference).items()
     }
-    found: dict[str, dict[str, float]] = {name: {} for name in tested}
+    found: dict[str, dict[str, float]] = {name: {} for name in rivals}
     for (name, dataset), p in zip(cells, holm(np.array(list(cells.values())))):
-        if name in found:
-            found[name][dataset] = float(p)
+        found[name][dataset] = float(p)
     return found
 
 
@@ -201,4 +229,4 @@ def with_times(ranking: pd.DataFrame, results: pd.DataFrame) -> pd.DataFrame:
         auc=ranking["mean"], fit_seconds=seconds.where(ranking["mean"].notna())
     )
     columns = ["pipeline", "auc", "fit_seconds", "rank", "difference", "p", "verdict", "compared"]
-    return ranking[columns]
+    return ranking[[*columns, "ci_low", "ci_high"]]

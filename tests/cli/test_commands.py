@@ -40,6 +40,30 @@ def test_list_shows_and_writes_a_papers_variants(run):
     assert "Khan2009 cICA+FLD: our supervised adaptation" in " ".join(out.split())
 
 
+def test_a_method_is_tested_against_its_ablation(run, monkeypatch):
+    monkeypatch.setattr(actions, "_datasets", lambda given: [small_speller(6, sfreq=40)])
+    assert run("list shaikh2013_pca_fld --write mine")[0] == 0
+    (file := Path("mine/ablation.yml")).write_text(
+        Path("mine/shaikh2013_pca_fld.yml").read_text().replace("Shaikh2013 PCA+FLD", "Ablation")
+        .replace("[10, 20, 40, 80, 120, 160, 240, 320]", "1")
+    )  # fmt: skip
+    status, out, _ = run("benchmark --pipeline mine --jobs 1")
+    assert status == 0 and "--reference" in out
+    for line in (f"report --reference {file}", "benchmark --pipeline mine --reference ablation"):
+        status, out, _ = run(line)
+        assert status == 0 and "Better than Ablation: Shaikh2013 PCA+FLD." in " ".join(out.split())
+        row = pd.read_csv("p300-results/paper/p300-auc.csv").iloc[0]
+        assert 0 < row["ci_low"] < row["difference"] < row["ci_high"] and row["p"] == 1 / 64
+        assert f"{row['difference']:+.2f} ± {row['ci_high'] - row['difference']:.2f}" in out
+    status, out, _ = run(f"spell --pipeline mine --pipeline {ELSAWY} --reference {ELSAWY} --jobs 1")
+    assert status == 0 and "reference is Elsawy2013 PCAEnsemble+FLD, named" in " ".join(out.split())
+    assert (
+        f"{ELSAWY} was named as the reference, but" in Path("p300-results/report.html").read_text()
+    )
+    status, _, err = run("report --reference Ablatoin")
+    assert status == 2 and "Did you mean 'Ablation'" in err
+
+
 def test_spell_then_benchmark_then_report_in_one_folder(run):
     status, out, _ = run(f"spell --subject 1 --pipeline {ELSAWY}")
     assert status == 0 and "simulated data" in out and "dynamic" in out
@@ -74,6 +98,9 @@ def test_a_failure_shows_in_the_exit_status(run):
         ("benchmark --pipeline erpstak", "Did you mean 'ERPStack'"),
         ("list --write mine", "Name what to write"),
         ("list shaik2013", "Did you mean 'shaikh2013'"),
+        ("benchmark --pipeline papers --reference erpstack", "none of this run's pipelines"),
+        ("spell --reference xdawn_lda", "Name it with --pipeline too"),
+        ("demo --reference mine", "none of this run's pipelines"),
         ("benchmark --seed -1", "seed must be a whole number from 0"),
         ("spell --seed 4294967296", "seed must be a whole number from 0"),
         ("benchmark --suite leaders", "suite must be one of 'leaderboard'"),

@@ -27,10 +27,12 @@ AUC = {
 # New: p is 1/128 in A and 1/16 in B, whose z-scores are 2.4176 and 1.5341. By Stouffer's method
 # z = (2.4176 * sqrt(7) + 1.5341 * sqrt(4)) / sqrt(11) = 2.8537, or p = 0.00216, which Holm doubles.
 # The stars are corrected over four cells: 4/128 in A, and 3/16 in B.
+# Its gains vary by 1 in A and by 10 in B, so the error is sqrt(1/7 + 10/5) / 2 = 0.732. With Welch's
+# 4.58 degrees of freedom, t is 2.644, and the margin 1.94. Odd's gains do not vary.
 AUC_CELLS = [
-    ["New", "80.00 ± 1.00*", "66.00 ± 4.24", "73.00", "+6.00", "12", "0.004"],
-    ["Base", "72.00 ± 2.00", "62.00 ± 2.00", "67.00", "reference", "", ""],
-    ["Odd", "-", "61.00 ± 2.00", "-", "-1.00", "11", "0.998"],
+    ["New", "80.00 ± 1.00*", "66.00 ± 4.24", "73.00", "+6.00", "12", "[4.06, 7.94]", "0.004"],
+    ["Base", "72.00 ± 2.00", "62.00 ± 2.00", "67.00", "reference", "", "", ""],
+    ["Odd", "-", "61.00 ± 2.00", "-", "-1.00", "11", "", "0.998"],
 ]
 #: Accuracy in percent and ITR of five people. Lucky failed on the worst.
 SPELLED = {
@@ -132,12 +134,15 @@ def test_the_table_of_a_benchmark(tmp_path, capsys):
         "p": ["0.004322", "", "0.9978"],
         "verdict": ["better", "best baseline", "not shown better"],
         "compared": ["12", "12", "11"],
+        "ci_low": ["4.065", "", ""],
+        "ci_high": ["7.935", "", ""],
     }
     _terminal.show_ranking(auc_table(section))
     out = capsys.readouterr().out
     assert terminal_rows(out) == [
         *([row[0], row[column]] for column in (1, 2) for row in AUC_CELLS),
-        *([rank, row[0], *filter(None, row[3:])] for rank, row in zip("12-", AUC_CELLS)),
+        ["1", "New", "73.00", "+6.00 ± 1.94", "12", "0.004"],
+        *([rank, row[0], *filter(None, row[3:])] for rank, row in zip("2-", AUC_CELLS[1:])),
     ]
     assert "Better than Base: New." in page and "Better than Base: New." in " ".join(out.split())
     assert re.findall(r'<tr class="(\w*)"><td', page) == ["better", "baseline", ""]
@@ -162,6 +167,8 @@ def test_the_table_of_a_spelling_run(tmp_path, capsys):
         "p": ["0.03125", ""],
         "verdict": ["better", "reference"],
         "compared": ["5", "5"],
+        "ci_low": ["", ""],
+        "ci_high": ["", ""],
     }
     stopping = [["Mine", "80.0", "26.0", "30"], ["ERPStack", "70.0", "22.0", "30"]]
     assert html_rows(page, 1) == html_rows(notebook.spelling_html(section), 1) == stopping

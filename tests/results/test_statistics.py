@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from moabb.analysis.meta_analysis import combine_pvalues, compute_pvals_perm
-from scipy.stats import norm, wilcoxon
+from scipy.stats import norm, ttest_ind, ttest_rel, wilcoxon
 
 from moabb_p300_ext.evaluation._provenance import describe
+from moabb_p300_ext.results.intervals import half_width
 from moabb_p300_ext.results.lineage import family_of, person_numbers
 from moabb_p300_ext.results.paired import Evidence, combined, paired_test
 from moabb_p300_ext.results.paper import auc_table
@@ -21,13 +22,15 @@ def wide(datasets):
     return table.rename_axis(["dataset", "subject"]).rename_axis(columns="pipeline")
 
 
-def ranked(datasets, baselines=("Base",), people=None):
-    return rank_scores(wide(datasets), baselines, people).set_index("pipeline")
+def ranked(datasets, baselines=("Base",), people=None, stand_ins=()):
+    return rank_scores(wide(datasets), baselines, people, stand_ins).set_index("pipeline")
 
 
-def table_of(datasets, **options):
+def table_of(datasets, reference=None, **options):
     rows = wide(datasets).stack().dropna().rename("score").reset_index()
-    return auc_table(scored(rows.assign(session="0", time=1.0), ["Base", "Weak"], **options))
+    return auc_table(
+        scored(rows.assign(session="0", time=1.0), ["Base", "Weak"], **options), reference
+    )
 
 
 @pytest.mark.parametrize("count", [3, 9, 25])
@@ -142,7 +145,7 @@ def test_a_lead_in_ranks_with_a_lower_mean_is_not_better():
     assert ranked({"a": outlier}).loc["New", "p_by_dataset"]["a"] > 0.5
 
 
-def simulated(rng, case, lead):
+def simulated(rng, case, lead, reference=None):
     """Return seven datasets of three pipelines, in which only New is ``lead`` ahead."""
     size, datasets = 12, {}
     own_taste = rng.normal(0, 0.03, (size, 3))  # how well each pipeline suits each person
@@ -160,6 +163,8 @@ def simulated(rng, case, lead):
         datasets[name] = dict(zip(("Base", "New", "Other"), values.T))
     numbers = np.arange(7 * size) % (size if case == "the same people" else 7 * size)
     families = dict.fromkeys(datasets, "one") if case == "unknown overlap" else {}
+    if reference:
+        return ranked(datasets, (), People(numbers, families), [reference])
     return ranked(datasets, people=People(numbers, families))
 
 
@@ -182,3 +187,82 @@ def test_a_planted_lead_is_found(case):
     rows = [simulated(rng, case, lead=0.08).loc["New"] for _ in range(20)]
     assert np.mean([row["verdict"] == "better" for row in rows]) >= 0.95
     assert np.mean([min(row["p_by_dataset"].values()) < 0.05 for row in rows]) >= 0.7
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_chosen_reference_holds_the_level_and_the_intervals_cover(case):
+    rng, n_tables = np.random.default_rng(1), 300
+    tables = [simulated(rng, case, lead=0, reference="New").drop("New") for _ in range(n_tables)]
+    assert all(table["p"].notna().all() for table in tables)
+    error = np.sqrt(0.05 * 0.95 / n_tables)
+    assert np.mean([(table["verdict"] == "better").any() for table in tables]) <= 0.05 + 2 * error
+    rows = pd.concat(tables)
+    coverage = np.mean((rows["ci_low"] <= 0) & (rows["ci_high"] >= 0))
+    assert coverage == pytest.approx(0.95, abs=2 * error)
+
+
+@pytest.mark.parametrize("sizes", [(3,), (10,), (4, 30), (1, 2, 10), (1, 1, 1, 1)], ids=str)
+def test_the_interval_covers_a_true_lead_with_datasets_of_any_size(sizes):
+    rng, n_tables = np.random.default_rng(0), 4000
+    datasets, people = np.repeat(range(len(sizes)), sizes), np.arange(sum(sizes))
+    covered = 0
+    for gains in rng.normal(0.02, 0.03, (n_tables, len(people))):
+        lead = np.mean(np.bincount(datasets, gains) / sizes)
+        covered += abs(lead - 0.02) <= half_width(gains, datasets, people, datasets, {})
+    assert 0.94 <= covered / n_tables <= 0.965
+
+
+def test_the_interval_is_the_paired_t_interval_and_welchs_for_two_datasets():
+    a, b, c, d = np.random.default_rng(0).uniform(0.6, 0.9, (4, 9))
+    one = ranked({"x": {"Base": a, "New": b}}).loc["New", ["ci_low", "ci_high"]]
+    assert tuple(one) == pytest.approx(ttest_rel(b, a).confidence_interval())
+    two = ranked({"x": {"Base": a, "New": b}, "y": {"Base": c[:4], "New": d[:4]}})
+    welch = ttest_ind(b - a, (c - d)[:4], equal_var=False).confidence_interval()
+    assert tuple(2 * two.loc["New", ["ci_low", "ci_high"]]) == pytest.approx(welch)
+
+
+def spread_out(count, **leads):
+    """Return scores that lead a common level by about so much, on every person."""
+    rng = np.random.default_rng(0)
+    return {"d": {name: 0.7 + lead + rng.uniform(0, 0.01, count) for name, lead in leads.items()}}
+
+
+def test_any_pipeline_can_be_the_reference_and_then_the_baselines_are_its_rivals():
+    scores = spread_out(8, Base=0.1, Weak=-0.1, Ablation=0, Mine=0.05)
+    table = table_of(scores, reference="ablation")
+    assert table.reference == "Ablation" and table.named("better") == ["Base", "Mine"]
+    assert table.frame()["p"].dropna().tolist() == pytest.approx([3 / 256, 3 / 256, 1], abs=0.004)
+    assert "The reference is Ablation, named by the user." in table.caption()
+    low, high = table.frame().loc["Mine", ["ci_low", "ci_high"]]
+    assert (
+        table.cells().loc["Mine", "Against the reference"]["95% CI"] == f"[{low:.2f}, {high:.2f}]"
+    )
+    assert 4 < low < 5 < high < 6
+
+
+def test_the_other_baselines_are_tested_at_no_cost_to_the_rest():
+    table = table_of(spread_out(5, Base=0, Weak=-0.1, Mine=0.05))
+    assert table.frame()["p"].dropna().to_dict() == {"Mine": 1 / 32, "Weak": 31 / 32}
+    assert table.named("better") == ["Mine"] and "corrected apart" in table.caption()
+
+
+@pytest.mark.parametrize(
+    ("scores", "sentence"),
+    [
+        (spread_out(4, Base=0, a=0.1, b=0.1), "too few subjects (4) to test any pipeline."),
+        (spread_out(1, Base=0, a=0.1), "too few subjects (1) to test a, or for an interval."),
+        (
+            spread_out(6, Base=0, a=0.1, b=0.1, c=0.1, d=0.1),
+            "because of the number of pipelines: they allow 3 comparisons with the reference, and "
+            "there are 4.",
+        ),
+        (
+            {"d": {"Base": [0.7] * 6, "a": [0.8] * 6, "b": [0.8] + [np.nan] * 5}},
+            "too few subjects (1) to test b, or for an interval. There is no interval for a, since",
+        ),
+        ({"d": {"Base": [0.7, np.nan], "a": [np.nan, 0.8]}}, "scores of both Base and a."),
+        (spread_out(9, a=0, b=0.1), "Nothing is tested, since there is no baseline"),
+    ],
+)
+def test_the_caption_says_why_a_row_has_no_test_or_no_interval(scores, sentence):
+    assert sentence in table_of(scores).caption()
