@@ -71,6 +71,7 @@ def _groups() -> dict[str, list[str]]:
     return groups | {name: list(paper.variants) for name, paper in papers().items()}
 
 
+@cache
 def _stems_by_name() -> dict[str, str]:
     """Return the stem of each of the package's pipelines, by its name in results."""
     stems = {content["name"]: stem for stem, content in variants().items()}
@@ -85,7 +86,6 @@ def _of_stem(stem: str) -> PipelineSpec:
     return replace(spec, stem=stem)
 
 
-@cache
 def bundled_spec(name: str) -> PipelineSpec | None:
     """Return the package's own pipeline that has exactly this name in results, if there is one."""
     stem = _stems_by_name().get(name)

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .._utils.texts import number
-from ..report.reproduction import reproduction_tables
+from ..report.reproduction import changes, reproduction_tables
 from ..report.summaries import run_details, shared_details
 from ..results.paper import AGAINST, ALL, INTERVAL, PaperTable, spelling_table, stopping_tables
 from ..results.published import Standing
@@ -132,7 +132,7 @@ def show_standing(standing: Standing) -> None:
     tell(standing.caption())
 
 
-def show_spelling_summary(section: Section, reference: str | None) -> None:
+def show_spelling_summary(section: Section, reference: str | None = None) -> None:
     """Print each dataset's means, at a fixed count and with dynamic stopping, and their making."""
     show_ranking(table := spelling_table(section, reference=reference))
     tell(" ".join(table.method))
@@ -216,10 +216,16 @@ def show_free_text(selections: pd.DataFrame) -> None:
 
 
 def show_reproduction(cells: pd.DataFrame) -> None:
+    """Print a paper's tables in its own rows and columns."""
     for table in reproduction_tables(cells):
-        show(f"{table['title']} (accuracy, %)", table["header"], table["rows"], n_keys=2)
+        for grid in table["grids"]:
+            show(grid["title"], grid["header"], grid["rows"], is_summary=True)
+        if not table["grids"]:
+            tell(f"\n{table['title']}")
         for note in table["notes"]:
-            say(note)
+            tell(note)
+    if sentences := changes(cells):
+        tell(f"\n{' '.join(sentences)}")
 
 
 def show_failures(failures: pd.DataFrame) -> None:

@@ -32,6 +32,7 @@ from ..evaluation.runner.context import read_context
 from ..evaluation.studies.study_file import read_study
 from ..registry import listed_datasets
 from ..report import write_report
+from ..report.reproduction import summary
 from ..results.bundled import bundled_pipelines, name_meant
 from ..results.publishing import COMMAND_LINE
 from ..results.reproduction import FAILED
@@ -338,8 +339,9 @@ def reproduce(given: SimpleNamespace) -> int:
     )
     terminal.say(f"{study.title}, on {data.code}")
     terminal.show_reproduction(cells)
-    terminal.say(f"\nTable: {given.output / f'reproduce_{study.name}.csv'}")
+    terminal.say(f"\nEach cell, with its interval: {given.output / f'reproduce_{study.name}.csv'}")
     _report(given.output, ranking=False, reference=_reference(given))
+    terminal.tell(f"\n{summary(cells)}")
     return int((cells["status"] == FAILED).any())
 
 

@@ -15,12 +15,11 @@ from ..results.publishing import gather
 from ..results.section import Section
 from ..results.stock import with_stated_defaults
 from ..results.wording import mode_notes, short_subjects
-from . import latex, latex_page, leaderboard, tables
+from . import latex, latex_page, leaderboard, reproduction, tables
 from .bibliography import Reference, references
 from .contents import Contents
 from .html import fill, save_figure
 from .overview import overview
-from .reproduction import reproduction_tables
 from .sources import open_sources
 
 
@@ -134,7 +133,7 @@ def write_report(
             tables=tables,
             overview=overview,
             figures=_save_figures(contents, store.path),
-            studies={name: reproduction_tables(cells) for name, cells in contents.studies.items()},
+            reproduction=reproduction,
             unfinished=unfinished,
             notes=notes,
             is_nonstandard=scored and scored.settings.paradigm and scored.settings != STANDARD,

@@ -1,22 +1,22 @@
-"""The tables of ``reproduce`` in words, for the page and the terminal."""
+"""The tables of ``reproduce`` in words, for the page and the terminal.
 
+A heading that starts with ">" marks a column of figures.
+"""
+
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
-from .._utils.texts import number
-from ..results.reproduction import label
+from .._utils.texts import number, plural, span
+from ..results.reproduction import FAILED, NOT_COMPARABLE, label
 
-
-def _interval(row: dict[str, Any]) -> str:
-    low, high = (number(row.get(key), ".1f") for key in ("ci_low", "ci_high"))
-    return "-" if low == "-" else f"{low}-{high}"
-
+Cell = dict[str, Any]
+Table = dict[str, Any]
 
 #: Heading, column and format. A column is shown where a table has a figure in it.
 _FIGURES = (
     ("Difference", "difference", "+.2f"),
-    ("Chance", "chance", ".1f"),
     ("AUC x 100", "auc", ".2f"),
     ("SD", "sd", ".1f"),
     ("Published SD", "published_sd", ".1f"),
@@ -28,28 +28,126 @@ _FIGURES = (
 )
 
 
-def reproduction_tables(cells: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return each table's ``title``, ``header``, ``rows`` of text and ``notes``.
+def reproduction_tables(cells: pd.DataFrame) -> list[Table]:
+    """Return each of the paper's tables.
 
-    A heading that starts with ">" marks a column of figures.
+    It has a ``title`` and ``notes``. Its ``grids`` have the paper's rows and columns, first for the
+    accuracy and then for other figures. Its ``details`` have a row for each cell. A table without
+    any figure of ours has neither.
     """
     tables = []
-    for title, table in cells.groupby("table", sort=False):
-        shown = [each for each in _FIGURES if each[1] in table and table[each[1]].notna().any()]
-        is_tested = "p_paired" in table and table["p_paired"].notna().any()
-        header = ["Row", "Column", ">Ours", ">95% interval", ">Published", "Published inside"]
-        header += [f">{heading}" for heading, _, _ in shown] + ["Tested against"] * int(is_tested)
-        rows = [
-            [
-                *(row["row"], row["column"], number(row["ours"], ".2f"), _interval(row)),
-                *(number(row["published"], ".2f"), row.get("inside") or "-"),
-                *(number(row[key], spec, 100 if key == "auc" else 1) for _, key, spec in shown),
-                *([row["against"] or "-"] if is_tested else []),
-            ]
-            for row in table.to_dict("records")
-        ]
-        tables.append({"title": title, "header": header, "rows": rows, "notes": _notes(table)})
+    for title, table in _completed(cells).groupby("table", sort=False):
+        computed = table["column"][table["ours"].notna()]
+        shown = table[table["column"].isin(computed)]
+        grids, details = [], None
+        if computed.nunique() == 1:  # the paper's rows have room for all figures
+            grids = [_details(shown) | {"title": f"{title} (accuracy, %)"}]
+        elif len(computed):
+            grids, details = _grids(shown, title), _details(shown)
+        notes = [*_test_cases(shown), *_notes(table)]
+        tables.append({"title": title, "grids": grids, "details": details, "notes": notes})
     return tables
+
+
+def _completed(cells: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that a folder lacks, and blank comparisons that would mislead."""
+    figures = ["n_cases", "chance", "ci_low", "ci_high", "false_positives"]
+    figures += [column for _, column, _ in _FIGURES]
+    blanks = dict.fromkeys(figures, float("nan")) | dict.fromkeys(("inside", "against"), "")
+    cells = cells.assign(**{name: blank for name, blank in blanks.items() if name not in cells})
+    is_comparable = cells["status"] == ""
+    return cells.assign(
+        difference=cells["difference"].where(is_comparable),
+        inside=cells["inside"].where(is_comparable, ""),
+    )
+
+
+def _beside(ours: str, published: str, spec: str) -> Callable[[Cell], str]:
+    """Return what writes a figure of ours, with the published one in brackets."""
+
+    def text(cell: Cell) -> str:
+        theirs = "" if pd.isna(cell[published]) else f" ({cell[published]:{spec}})"
+        return number(cell[ours], spec) + theirs
+
+    return text
+
+
+def _difference(cell: Cell) -> str:
+    return number(cell["difference"], "+.2f") + ("*" if cell["inside"] == "no" else "")
+
+
+def _p_values(cell: Cell) -> str:
+    if pd.isna(cell["p_paired"]):
+        return "-"
+    return f"{cell['p_paired']:.2g} ({number(cell['p_two_sample'], '.2g')})"
+
+
+def _grid(table: pd.DataFrame, title: str, text: Callable[[Cell], str]) -> Table:
+    texts = {(cell["row"], cell["column"]): text(cell) for cell in table.to_dict("records")}
+    columns = list(table["column"].unique())
+    rows = [
+        [row, *(texts.get((row, column), "-") for column in columns)]
+        for row in table["row"].unique()
+    ]
+    filled = [row for row in rows if set(row[1:]) != {"-"}]
+    return {"title": title, "header": ["Row", *(f">{name}" for name in columns)], "rows": filled}
+
+
+def _grids(table: pd.DataFrame, title: str) -> list[Table]:
+    """Return the accuracy, and each other figure that the paper gives or that it needs."""
+    accuracy = _beside("ours", "published", ".2f")
+    grids = [_grid(table, f"{title} (accuracy, %; published in brackets)", accuracy)]
+    has = table.notna().any()
+    if has["difference"]:
+        heading = "Difference; a star where the published figure is not inside our 95% interval"
+        grids.append(_grid(table, heading, _difference))
+    if table["chance"].max() > 50:  # accuracy says little where one class prevails
+        grids.append(_grid(table, "AUC x 100", lambda cell: number(cell["auc"], ".2f", 100)))
+    if has["published_sd"]:
+        deviations = _beside("sd", "published_sd", ".1f")
+        grids.append(_grid(table, "SD over the folds (published in brackets)", deviations))
+    if has["published_components"]:
+        counts = _beside("components", "published_components", ".3g")
+        grids.append(_grid(table, "Components selected (published in brackets)", counts))
+    if has["p_paired"]:
+        grids.append(_grid(table, "p of the paired t-test (two-sample in brackets)", _p_values))
+    if has["rank"]:
+        grids.append(_grid(table, "Rank", lambda cell: number(cell["rank"], ".0f")))
+    return grids
+
+
+def _details(table: pd.DataFrame) -> Table:
+    cells = table.to_dict("records")
+    columns = {"Row": list(table["row"])}
+    if table["column"].nunique() > 1:
+        columns["Column"] = list(table["column"])
+    columns[">Ours"] = [number(cell["ours"], ".2f") for cell in cells]
+    columns[">95% interval"] = [
+        "-" if pd.isna(cell["ci_low"]) else f"{cell['ci_low']:.1f}-{cell['ci_high']:.1f}"
+        for cell in cells
+    ]
+    columns[">Published"] = [number(cell["published"], ".2f") for cell in cells]
+    if (table["inside"] != "").any():
+        columns["Published inside"] = [cell["inside"] or "-" for cell in cells]
+    for heading, name, spec in _FIGURES:
+        if table[name].notna().any():
+            factor = 100 if name == "auc" else 1
+            columns[f">{heading}"] = [number(cell[name], spec, factor) for cell in cells]
+    if table["p_paired"].notna().any():
+        columns["Tested against"] = [cell["against"] or "-" for cell in cells]
+    return {"header": list(columns), "rows": list(map(list, zip(*columns.values())))}
+
+
+def _test_cases(table: pd.DataFrame) -> list[str]:
+    counted = table.dropna(subset=["n_cases", "chance"])
+    if counted.empty:
+        return []
+    by_column = counted.groupby("column", sort=False)["n_cases"]
+    counts = {column: span(cases, ",.0f") for column, cases in by_column}
+    cases = ", ".join(f"{count} for {column}" for column, count in counts.items())
+    if len(set(counts.values())) == 1:
+        cases = next(iter(counts.values()))
+    return [f"Test cases: {cases}. Guessing gets {span(counted['chance'], '.1f')}%."]
 
 
 def _notes(table: pd.DataFrame) -> list[str]:
@@ -59,9 +157,49 @@ def _notes(table: pd.DataFrame) -> list[str]:
         columns = list(rows["column"].unique())
         where = "" if len(columns) == table["column"].nunique() else f" ({', '.join(columns)})"
         notes.append(f"{label(status).upper()}{where}: {reason}.")
-    if "false_positives" in table and table["false_positives"].notna().any():
+    if table["p_paired"].notna().any():
+        tested = table[table["against"] != ""].iloc[0]
+        notes.append(
+            f"A p-value tests a row against its counterpart, such as {tested['row']} against "
+            f"{tested['against']}."
+        )
+    if table["false_positives"].notna().any():
         notes.append(
             "THE P-VALUES ARE TOO SMALL: the windows overlap, so a t-test over them gives about "
             f"{table['false_positives'].mean():.0%} false positives at p < 0.05."
         )
     return notes
+
+
+def changes(cells: pd.DataFrame) -> list[str]:
+    """Say how the pipelines behind our figures differ from the variants of the same names."""
+    if "changes" not in cells:
+        return []
+    return [text for text in cells["changes"][cells["ours"].notna()].unique() if text]
+
+
+def summary(cells: pd.DataFrame) -> str:
+    """Say how many cells were computed, and how well those that are comparable agree."""
+    cells = _completed(cells)
+    rankings = cells["table"][cells["rank"].notna()]  # they only repeat some cells
+    cells = cells[~cells["table"].isin(rankings)]
+    computed = cells[cells["ours"].notna()]
+    sentences = [f"Summary: we computed {len(computed)} of {plural(len(cells), 'cell')}."]
+    if n_failed := (cells["status"] == FAILED).sum():
+        sentences.append(f"{n_failed} failed.")
+    compared = computed.dropna(subset="difference")
+    if n_doubtful := (computed["status"] == NOT_COMPARABLE).sum():
+        share = "None" if n_doubtful == len(computed) else f"Only {len(computed) - n_doubtful}"
+        sentences.append(f"{share} can be compared with the paper.")
+    if len(compared):
+        differences = compared["difference"]
+        sentences.append(
+            f"Ours less the published accuracy is {differences.mean():+.1f} points on average, "
+            f"and ranges from {differences.min():+.1f} to {differences.max():+.1f}."
+        )
+    if n_checked := (compared["inside"] != "").sum():
+        sentences.append(
+            f"Of {plural(n_checked, 'published figure')}, our 95% interval holds "
+            f"{(compared['inside'] == 'yes').sum()}."
+        )
+    return " ".join(sentences)

@@ -25,7 +25,7 @@ def kind_of(paper: str) -> Kind:
     table = Table(
         f"{PREFIX}{paper}.csv",
         required=REQUIRED,
-        texts=(*CELL, "note", "status", "reason", "inside", "against"),
+        texts=(*CELL, "note", "status", "reason", "inside", "against", "variant", "changes"),
         is_result=True,
         figure="ours",
         incidental=("note", "status", "reason"),

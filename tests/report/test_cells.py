@@ -27,8 +27,8 @@ AUC = {
 # New: p is 1/128 in A and 1/16 in B, whose z-scores are 2.4176 and 1.5341. By Stouffer's method
 # z = (2.4176 * sqrt(7) + 1.5341 * sqrt(4)) / sqrt(11) = 2.8537, or p = 0.00216, which Holm doubles.
 # The stars are corrected over four cells: 4/128 in A, and 3/16 in B.
-# Its gains vary by 1 in A and by 10 in B, so the error is sqrt(1/7 + 10/5) / 2 = 0.732. With Welch's
-# 4.58 degrees of freedom, t is 2.644, and the margin 1.94. Odd's gains do not vary.
+# Its gains vary by 1 in A and by 10 in B, so the error is sqrt(1/7 + 10/5) / 2 = 0.732. With
+# Welch's 4.58 degrees of freedom, t is 2.644, and the margin 1.94. Odd's gains do not vary.
 AUC_CELLS = [
     ["New", "80.00 ± 1.00*", "66.00 ± 4.24", "73.00", "+6.00", "12", "[4.06, 7.94]", "0.004"],
     ["Base", "72.00 ± 2.00", "62.00 ± 2.00", "67.00", "reference", "", "", ""],
@@ -96,6 +96,7 @@ def latex_rows(file):
     text, rows = file.read_text("utf-8"), {}
     for old, new in ((r"$\pm$", "±"), (r"\rlap{$^*$}", "*"), ("$-$", "-"), (r" \\", "")):
         text = text.replace(old, new)
+    text = text.replace("{[}", "[").replace("{]}", "]")
     for block in re.findall(r"\\midrule\n(.*?)\n\\bottomrule", text, re.S):
         for name, *cells in (line.split(" & ") for line in block.splitlines()):
             rows.setdefault(name.strip("{}"), []).extend(cells)

@@ -36,7 +36,7 @@ from ..engine import (
 from ._plan import Branch, Plan, Samples, load_samples, pipeline_names, plan_cells
 from ._samples import averages, sample_table
 from ._step_tree import StepTree, Task, by_all_but_last_step
-from ._table import KEYS, Failed, Measured, make_table, with_ranking
+from ._table import KEYS, TEXTS, Failed, Measured, make_table, with_ranking
 from .study_file import Cell, Study
 
 #: What a job takes at most, in multiples of its samples.
@@ -104,11 +104,20 @@ class Reproduction(Command):
         self.plans: dict[tuple[int, int], str | tuple[int, list[str]]] = {}
 
     def _cells_of(self, number: int) -> dict[int, Cell]:
+        """Return the cells that need this subject, and that can be filled."""
         return {
             index: cell
             for index, cell in enumerate(self.study.cells)
-            if cell.dataset == self.source and number in (cell.subjects or [number])
+            if number in (cell.subjects or [number]) and not self._lacking(cell)
         }
+
+    def _lacking(self, cell: Cell) -> str:
+        """Say which data a cell needs beyond those of this run, if it needs any."""
+        if cell.dataset != self.source:
+            return f"needs {cell.dataset}" if cell.dataset else "needs the study's own dataset"
+        if absent := [number for number in cell.subjects or () if number not in self.names]:
+            return "needs one more subject" if self.source else f"needs subject {absent[0]}"
+        return ""
 
     def jobs(self, n_workers: int) -> Iterator[Work]:
         source = Source(self.code, self.dataset)
@@ -163,12 +172,11 @@ class Reproduction(Command):
     def _found(
         self, index: int, cell: Cell, measured: dict[tuple[int, str], Any]
     ) -> Iterator[Measured | str]:
-        if cell.dataset != self.source:
-            yield f"needs {cell.dataset}" if cell.dataset else "needs the study's own dataset"
+        if lacking := self._lacking(cell):
+            yield lacking
             return
         for number in cell.subjects or self.names:
-            missing = "needs one more subject" if self.source else f"needs subject {number}"
-            plan = self.plans.get((number, index), _UNFINISHED if number in self.names else missing)
+            plan = self.plans.get((number, index), _UNFINISHED)
             parts: list[Any] = (
                 [plan]
                 if isinstance(plan, str)
@@ -209,7 +217,7 @@ class Reproduction(Command):
             return table, {}
         elsewhere = {(c.table, c.row, c.column) for c in cells if c.dataset != self.source}
         kept = {
-            key: {"inside": "", "against": ""} | row
+            key: dict.fromkeys(TEXTS, "") | row
             for row in earlier.results()[self.kind.files[0]].to_dict("records")
             if (key := tuple(row[k] for k in KEYS)) in elsewhere
         }

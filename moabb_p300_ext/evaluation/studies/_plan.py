@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from moabb.datasets.base import BaseDataset
 
+from ..._utils.texts import listed
 from ...catalog import Protocol
+from ...preprocessing import PickChannels
 from .._speller_data import SpellerData
 from .._splits import Fold
 from ..engine import fingerprint
@@ -19,10 +21,11 @@ from .study_file import Cell, make_folds
 
 @dataclass(frozen=True)
 class Samples:
-    """One row for each sample of a kind."""
+    """One row for each sample of a kind, and the electrodes that they were recorded on."""
 
     kind: str
     table: pd.DataFrame
+    electrodes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,15 @@ def _n_cases(cell: Cell, flashes: pd.DataFrame, folds: list[Fold]) -> int:
     return len(tested)
 
 
+def _check_electrodes(cell: Cell, recorded: tuple[str, ...]) -> None:
+    """A table is about its electrodes, so no others stand in for them."""
+    pickers = [step for steps in cell.pipelines for step in steps if isinstance(step, PickChannels)]
+    wanted = dict.fromkeys(name for picker in pickers for name in picker.channels or ())
+    known = {name.casefold() for name in recorded}
+    if missing := [name for name in wanted if name.casefold() not in known]:
+        raise ValueError(f"needs {listed(missing)}")
+
+
 def plan_cells(cells: dict[int, Cell], names: dict[int, list[str]], samples: Samples) -> Plan:
     """Plan the cells that take this kind of samples. ``names`` are those of their pipelines."""
     plan, table = Plan(), samples.table
@@ -60,6 +72,7 @@ def plan_cells(cells: dict[int, Cell], names: dict[int, list[str]], samples: Sam
         if cell.samples != samples.kind:
             continue
         try:
+            _check_electrodes(cell, samples.electrodes)
             plan.folds[cell.split] = plan.folds.get(cell.split) or make_folds(cell.split, table)
             if cell.repetitions and cell.repetitions > table["repetition"].max():
                 raise ValueError(f"needs {cell.repetitions} repetitions")
@@ -88,8 +101,9 @@ def load_samples(
 ) -> Iterator[tuple[Any, SpellerData | None]]:
     """Yield each kind of samples, followed by its branches with their data."""
     data = (oddball_samples if is_oddball else speller_samples)(dataset, subject, protocol)
+    electrodes = data.signals.ch_names or ()
     for kind in dict.fromkeys(cell.samples for cell in cells.values()):
-        yield (samples := Samples(kind, sample_table(data.flashes, kind))), None
+        yield (samples := Samples(kind, sample_table(data.flashes, kind), electrodes)), None
         if not (tasks := plan_cells(cells, names, samples).tasks):
             continue
         if kind != "flashes":

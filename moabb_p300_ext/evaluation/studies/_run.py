@@ -53,7 +53,9 @@ def reproduce(
         ``auc``; ``chance``, the accuracy of guessing; ``n_test``, the characters or samples tested
         in a fold; and a ``note`` wherever the figure is not comparable with the published one.
         ``ci_low`` and ``ci_high`` are a 95% interval from ``n_cases`` distinct test cases, and
-        ``inside`` says if the published figure lies in it. The manual has the other columns.
+        ``inside`` says if the published figure lies in it. Where there is a note, neither that nor
+        the difference says anything of the paper. ``variant`` is the cell's pipeline by its name,
+        and ``changes`` says how it was changed. The manual has the other columns.
     """
     study = read_study(paper)
     if dataset is None:

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.pipeline import Pipeline
 
 from ..._signal.epochs import EpochEstimator, Signals
 from ..._signal.scores import flash_scores
+from .._search import SharedPrefixSearch
 from .._splits import Fold
 from ..engine import fingerprint
 
@@ -52,6 +54,9 @@ def _fresh(step: Any) -> Any:
 
 
 def _input(step: Any, X: Any) -> Any:
+    """Keep the time axis and the names for our own steps, also inside a search."""
+    if isinstance(step, SharedPrefixSearch) and isinstance(step.estimator, Pipeline):
+        step = step.estimator[0]
     return X.data if isinstance(X, Signals) and not isinstance(step, EpochEstimator) else X
 
 

@@ -14,12 +14,12 @@ from ...results.reproduction import CELL, FAILED, NOT_COMPARABLE, NOT_RUN, label
 from .study_file import Cell, Ranking
 
 KEYS = list(CELL)
-_TEXTS = ("note", "status", "reason", "inside", "against")
+TEXTS = ("note", "status", "reason", "inside", "against", "variant", "changes")
 COLUMNS = [
     *(*KEYS, "ours", "published", "difference", "auc", "chance", "n_test", "note"),
     *("n_cases", "ci_low", "ci_high", "inside", "sd", "published_sd"),
     *("components", "published_components", "against", "p_paired", "p_two_sample", "rank"),
-    *("false_positives", "status", "reason"),
+    *("false_positives", "status", "reason", "variant", "changes"),
 ]
 #: When one pool is divided again and again, each pair of cases meets twice: each trains the model
 #: that tests the other. Near chance, that adds up to half to the variance of the mean accuracy.
@@ -74,14 +74,14 @@ def make_table(
         | _tests(cell, own, by_key.get((cell.table, cell.against or "", cell.column)))
         for cell, own, why in zip(cells, found, doubts)
     ]
-    table = pd.DataFrame(rows, columns=COLUMNS).fillna(dict.fromkeys(_TEXTS, ""))
-    numbers = [name for name in COLUMNS if name not in (*KEYS, *_TEXTS)]
+    table = pd.DataFrame(rows, columns=COLUMNS).fillna(dict.fromkeys(TEXTS, ""))
+    numbers = [name for name in COLUMNS if name not in (*KEYS, *TEXTS)]
     table = table.astype(dict.fromkeys(numbers, float))
     return table.assign(difference=table["ours"] - table["published"])
 
 
 def _row(cell: Cell, found: list[Measured | str], doubts: list[str]) -> dict[str, Any]:
-    given = (*KEYS, "published", "published_sd", "published_components")
+    given = (*KEYS, "published", "published_sd", "published_components", "variant", "changes")
     row: dict[str, Any] = {key: getattr(cell, key) for key in given}
     row |= {"against": cell.against or "", "inside": ""}
     parts = [item for item in found if isinstance(item, Measured)]
@@ -139,7 +139,7 @@ def with_ranking(table: pd.DataFrame, ranking: Ranking | None) -> pd.DataFrame:
     for index, (heading, key) in enumerate(ranking.columns.items()):
         ours = table[(table[KEYS] == list(key)).all(axis=1)].iloc[0].to_dict()
         entries = [
-            {"row": name, "published": figures[index]} | dict.fromkeys(_TEXTS, "")
+            {"row": name, "published": figures[index]} | dict.fromkeys(TEXTS, "")
             for name, figures in ranking.rows.items()
         ]
         entries.append(ours | {"row": f"Ours: {key[1]}"})

@@ -1,59 +1,37 @@
 # Every figure in this file is published, in percent; null marks one that the paper does not print.
 title: "Elsawy et al. 2013: a PCA ensemble classifier"
 dataset: BCICompIII-P300
-protocol: {fmin: null, fmax: null, tmax: 0.8}
+protocol: elsawy2013_pca_ensemble_fld
 
 blocks:
-  filter:
+  reference:
     - name: CommonAverageReference
       from: &preprocessing moabb_p300_ext.preprocessing
-    - name: MovingAverage
-      from: *preprocessing
-      parameters: {window: 0.104}
   8 channels:
     - name: PickChannels
       from: *preprocessing
       parameters: {channels: [Fz, Cz, Pz, P3, P4, PO7, PO8, Oz]}
   64 channels: []
-  z-score:
-    - name: ChannelScaler
-      from: *preprocessing
-  decimate:
-    - name: Decimate
-      from: *preprocessing
-      parameters: {rate: 20}
   PCA:
-    - name: ConcatenatedPCA
-      from: &features moabb_p300_ext.features
-      parameters: {n_components: $variance, max_size: 3072}
-    - $classifier
+    - variant: Elsawy2013 NoDec+ConcatPCA+$classifier
+      parameters: &concatenated
+        commonaveragereference: passthrough
+        concatenatedpca__n_components: $variance
+      changes: &changes >-
+        As in the paper, the average reference is taken before any electrodes are picked, and a share
+        of the variance is fixed at 99.9% for 8 channels and 99% for 64.
   Dec/PCA:
-    - decimate
-    - PCA
-  ensemble:
-    - name: ComponentEnsemble
-      from: &classifiers moabb_p300_ext.classifiers
-      parameters: {classifier: $classifier}
+    - variant: Elsawy2013 ConcatPCA+$classifier
+      parameters: *concatenated
+      changes: *changes
   "PCA#":
-    - name: ChannelPCA
-      from: *features
-      parameters: {n_components: $variance}
-    - ensemble
+    - variant: Elsawy2013 NoDec+PCAEnsemble+$classifier
+      parameters: {commonaveragereference: passthrough, channelpca__n_components: $variance}
+      changes: *changes
   "Dec/PCA#":
-    - decimate
-    - name: ChannelPCA
-      from: *features
-    - ensemble
-  LDA:
-    - name: LeastSquaresLDA
-      from: *classifiers
-  FLD:
-    - name: FisherDiscriminant
-      from: *classifiers
-      parameters: {scatter: summed}
-  LSVM:
-    - name: LinearSVM
-      from: *classifiers
+    - variant: Elsawy2013 PCAEnsemble+$classifier
+      parameters: {commonaveragereference: passthrough}
+      changes: *changes
 
 tables:
   - &test
@@ -61,7 +39,7 @@ tables:
     repetitions: 15
     with: {channels: 8 channels, variance: 0.999}
     split: {kind: official}
-    pipeline: [filter, $channels, z-score, $features]
+    pipeline: [reference, $channels, $features]
     axes: [classifier, features]
     columns:
       - {label: A, subjects: [1]}

@@ -2,21 +2,22 @@
 # so ours is the mean of 100 draws.
 title: "Khan et al. 2009: constrained ICA"
 dataset: BCICompII-P300
-protocol: {fmin: null, fmax: 10, tmax: 0.65}
+protocol: khan2009_cica_fld
 samples: code_averages
 
 blocks:
-  cICA: [classify]
-  classify:
-    - name: TemplateFeatures
-      from: &features moabb_p300_ext.features
-    - name: FisherDiscriminant
-      from: &classifiers moabb_p300_ext.classifiers
+  cICA:
+    - variant: khan2009_cica_fld
+      parameters: {constrainedica: passthrough}
+      changes: >-
+        The paper's blind ICA of each whole character takes the place of our supervised one.
   Cz average:
     - name: PickChannels
       from: moabb_p300_ext.preprocessing
       parameters: {channels: [Cz]}
-    - classify
+    - variant: khan2009_cica_fld
+      parameters: {constrainedica: passthrough}
+      changes: The control has the same features and the same classifier.
 
 tables:
   - &table

@@ -1,59 +1,32 @@
 # Every figure in this file is published, in percent; null marks one that the paper does not print.
 title: "Mirghasemi et al. 2006: preprocessing against classifier"
 dataset: BCICompII-P300
-protocol: {fmin: null, fmax: null, tmax: 0.6, channels: [Fz, Cz, Pz]}
+protocol: mirghasemi2006_bandpass_pca_fld
 
 blocks:
-  Bandpass:
-    - name: FFTBandpass
-      from: &preprocessing moabb_p300_ext.preprocessing
-      parameters: {fmin: 0.5, fmax: 30}
-  Median:
-    - name: MedianFilter
-      from: *preprocessing
-      parameters: {window: 0.046}
-  Facet:
-    - name: FacetFilter
-      from: *preprocessing
-      parameters: {window: 0.046}
-  Raw: []
-  scale:
-    - name: ChannelScaler
-      from: *preprocessing
-      parameters: {method: minmax}
-  samples:
-    - name: Flatten
-      from: &features moabb_p300_ext.features
-  PCA:
-    - name: ChannelPCA
-      from: *features
-      parameters: {n_components: 21}
-    - samples
   FLD:
-    - name: FisherDiscriminant
-      from: &classifiers moabb_p300_ext.classifiers
+    - variant: Mirghasemi2006 $filter$pca+FLD
   KFD:
-    - name: KernelFisherDiscriminant
-      from: *classifiers
-      param_grid: {width: [0.5, 1, 2]}
+    - variant: Mirghasemi2006 $filter$pca+KFD
+      param_grid: {kernelfisherdiscriminant__width: [0.5, 1, 2, 4]}
+      changes: As in the paper, KFD is tuned on the training epochs, over widths of 0.5, 1, 2 and 4.
   2LPNN:
-    - name: NeuralNetwork
-      from: *classifiers
-      parameters: {activation: tanh, loss: squared, solver: gda, max_iter: 300, validation_fraction: 0.2}
-      param_grid: {hidden: [[5], [20]]}
+    - variant: Mirghasemi2006 $filter$pca+2LPNN
+      param_grid: {neuralnetwork__hidden: [[5], [10], [20]]}
+      changes: &tuned >-
+        The networks are tuned on the training epochs, over 5, 10 and 20 units in the first layer.
   3LPNN:
-    - name: NeuralNetwork
-      from: *classifiers
-      parameters: {activation: tanh, loss: squared, solver: gda, max_iter: 300, validation_fraction: 0.2}
-      param_grid: {hidden: [[5, 5], [20, 5]]}
+    - variant: Mirghasemi2006 $filter$pca+3LPNN
+      param_grid: {neuralnetwork__hidden: [[5, 5], [10, 5], [20, 5]]}
+      changes: *tuned
 
 tables:
   - &swap
     title: "Table I: sessions 10 and 11 swapped, without PCA"
-    with: {features: samples}
+    with: {pca: ""}
     repetitions: 15
     caveat: the published figures are shares of 34 characters, and the two sessions hold 42
-    pipeline: [$filter, scale, $features, $classifier]
+    pipeline: [$classifier]
     axes: [classifier]
     split: {kind: swap_sessions}
     columns:
@@ -68,7 +41,7 @@ tables:
 
   - <<: *swap
     title: "Table II: sessions 10 and 11 swapped, with PCA"
-    with: {features: PCA}
+    with: {pca: +PCA}
     rows:
       - [FLD, 82.35, 79.41, 73.53]
       - [KFD, 82.35, 82.35, 76.47]
@@ -79,7 +52,7 @@ tables:
     <<: *swap
     caveat: null
     title: "Table III: session 12, without PCA"
-    with: {features: samples}
+    with: {pca: ""}
     split: {kind: official}
     columns:
       - {label: Bandpass, with: {filter: Bandpass}}
@@ -94,7 +67,7 @@ tables:
 
   - <<: *test
     title: "Table IV: session 12, with PCA"
-    with: {features: PCA}
+    with: {pca: +PCA}
     rows:
       - [FLD, 96.77, 90.32, 87.09, 93.54]
       - [KFD, 93.54, 93.55, 93.54, 90.32]

@@ -7,58 +7,45 @@ protocol:
   fmin: null
   fmax: null
   tmax: 0.8
-  channels: [Fz, Cz, Pz, FC1, FCz, FC2, C1, C2, CP1, CPz, CP2, C3, C4, P3, P4, PO7, PO8, Oz]
+  preferred_channels: [Fz, Cz, Pz, FC1, FCz, FC2, C1, C2, CP1, CPz, CP2, C3, C4, P3, P4, PO7, PO8, Oz]
 
 blocks:
   pick:
     - name: PickChannels
-      from: &preprocessing moabb_p300_ext.preprocessing
+      from: moabb_p300_ext.preprocessing
       parameters: {channels: $channels}
-  samples:
-    - name: ChannelScaler
-      from: *preprocessing
-    - name: Flatten
-      from: &features moabb_p300_ext.features
-  PCA:
-    - name: ConcatenatedPCA
-      from: *features
-      parameters: {n_components: [10, 20, 40, 80, 120, 160, 240, 320], whiten: true}
-  40 components:
-    - name: ConcatenatedPCA
-      from: *features
-      parameters: {n_components: 40, whiten: true}
-  reduced: [$reduction]
-  SVM:
-    - name: GaussianSVM
-      from: &classifiers moabb_p300_ext.classifiers
-  Naive Bayes:
-    - name: GaussianNB
-      from: sklearn.naive_bayes
-  FLD:
-    - name: FisherDiscriminant
-      from: *classifiers
-  Parzen Window:
-    - name: ParzenWindow
-      from: *classifiers
-      parameters: {bandwidth: 2}
+  SVM: [{variant: Shaikh2013 $features+SVM}]
+  Naive Bayes: [{variant: Shaikh2013 $features+NaiveBayes}]
+  FLD: [{variant: Shaikh2013 $features+FLD}]
+  Parzen Window: [{variant: Shaikh2013 $features+Parzen}]
+  Parzen, h = 2: [$fixed]
+  h = 2 on samples:
+    - variant: Shaikh2013 Raw+Parzen
+      parameters: {parzenwindow__bandwidth: 2}
+      changes: &fixed >-
+        The Parzen window chooses h on the training epochs. The row with the paper's h = 2 takes it
+        in standard deviations, since the paper gives no unit, and with PCA has 40 components.
+  h = 2 on components:
+    - variant: Shaikh2013 PCA+Parzen
+      parameters: {concatenatedpca__n_components: 40, parzenwindow__bandwidth: 2}
+      changes: *fixed
 
 tables:
   - &table
     title: "Table 1: three channels"
     with: {channels: [Fz, Cz, Pz]}
     split: {kind: official}
-    pipeline: [pick, $features, $classifier]
+    pipeline: [pick, $classifier]
     axes: [classifier]
-    row_with:
-      Parzen Window: {reduction: 40 components}
     columns:
-      - {label: Without PCA, subjects: [1, 2], with: {features: samples}}
-      - {label: With PCA, subjects: [1, 2], with: {features: reduced, reduction: PCA}}
+      - {label: Without PCA, with: {features: Raw, fixed: h = 2 on samples}}
+      - {label: With PCA, with: {features: PCA, fixed: h = 2 on components}}
     rows:
       - [SVM, null, 83.26]
       - [Naive Bayes, 62.55, 83.25]
       - [FLD, 53.33, 54.64]
       - [Parzen Window, 96.47, 98.82]
+      - ["Parzen, h = 2", 96.47, 98.82]
 
   - <<: *table
     title: "Table 2: nine channels"
@@ -68,6 +55,7 @@ tables:
       - [Naive Bayes, 63.07, 83.12]
       - [FLD, 53.55, 53.95]
       - [Parzen Window, 98.82, 100.0]
+      - ["Parzen, h = 2", 98.82, 100.0]
 
   - <<: *table
     title: "Table 3: ten channels"
@@ -77,3 +65,4 @@ tables:
       - [Naive Bayes, 61.31, 83.25]
       - [FLD, 53.9, 54.79]
       - [Parzen Window, 95.29, 97.65]
+      - ["Parzen, h = 2", 95.29, 97.65]

@@ -3,66 +3,27 @@
 # identified among the public Colorado State recordings, so the user names two subjects.
 title: "Sharma 2013: single trials, one channel at a time"
 dataset: BCICompIII-P300
-protocol: {fmin: 0.23, fmax: 30, tmax: 1.0, preferred_channels: [Fz, Cz, Pz, Oz, P3, P4, O1, O2]}
+protocol: sharma2013_top5_pca_nlr
 
 blocks:
-  z-score:
-    - name: ChannelScaler
-      from: &preprocessing moabb_p300_ext.preprocessing
-  raw: []
-  chosen:
-    - name: ChannelPCA
-      from: &features moabb_p300_ext.features
-      parameters: {n_components: 20, shared: true}
-    - name: SelectComponents
-      from: *features
-      parameters: {components: 3}
-  forward:
-    - name: ChannelPCA
-      from: *features
-      parameters: {shared: true}
-    - name: ForwardSelection
-      from: *features
-      parameters: {classifier: $classifier, shortlist: 10, patience: 10}
-  top 5:
-    - name: ChannelPCA
-      from: *features
-      parameters: {n_components: 5, shared: true}
-    - name: ForwardSelection
-      from: *features
-      parameters: {classifier: $classifier}
-  top n:
-    - name: ChannelPCA
-      from: *features
-      parameters: {n_components: $top, shared: true}
-    - name: ForwardSelection
-      from: *features
-      parameters: {classifier: $classifier, shortlist: 5, patience: 3}
-  vote:
-    - name: ChannelVote
-      from: &classifiers moabb_p300_ext.classifiers
-      parameters: {classifier: $classifier}
-  LDA:
-    - name: FisherDiscriminant
-      from: *classifiers
-  QDA:
-    - name: QuadraticDiscriminant
-      from: *classifiers
-  LR:
-    - name: NeuralNetwork
-      from: *classifiers
-      parameters: {max_iter: $iterations}
-  NLR:
-    - name: NeuralNetwork
-      from: *classifiers
-      parameters: {hidden: features, max_iter: $iterations}
+  variant:
+    - variant: Sharma2013 $features+$classifier
+  sweep:
+    - variant: Sharma2013 Top5PCA+$classifier
+      parameters:
+        channelpca__n_components: $top
+        forwardselection__shortlist: 5
+        forwardselection__patience: 3
+      changes: >-
+        The search of section 4.3 tries 5 components at each addition, and stops after 3 additions
+        without a gain.
 
 tables:
   - &table
     title: "Table 4.1: without PCA"
-    with: {features: raw, iterations: 100}
+    with: {features: Raw}
     split: {kind: balanced, train: 24, test: 6, repeats: 20, fixed_pool: true}
-    pipeline: [z-score, $features, vote]
+    pipeline: [variant]
     axes: [classifier]
     columns:
       - &colorado
@@ -82,7 +43,7 @@ tables:
 
   - <<: *table
     title: "Table 4.2: three chosen components"
-    with: {features: chosen, iterations: 100}
+    with: {features: ChosenPCA}
     rows:
       - [LDA, 55.0, 55.0, 49.16, 55.0]
       - [QDA, 52.5, 46.0, 49.16, 51.6]
@@ -91,7 +52,10 @@ tables:
 
   - <<: *table
     title: "Table 4.3: forward selection"
-    with: {features: forward, iterations: 25}
+    with: {features: ForwardPCA}
+    caveat: >-
+      our search is shortened: it tries 20 of the first 50 components at each addition, and stops
+      after 5 additions without a gain
     rows:
       - [LDA, 54.37, 53.12, 49.58, 48.75]
       - [QDA, 49.37, 55.12, 50.83, 47.91]
@@ -105,7 +69,7 @@ tables:
 
   - <<: *table
     title: "Table 4.4: forward selection among the top 5"
-    with: {features: top 5, iterations: 100}
+    with: {features: Top5PCA}
     rows:
       - [LDA, 55.0, 48.0, 45.0, 47.5]
       - [QDA, 55.0, 52.7, 40.83, 53.3]
@@ -120,7 +84,7 @@ tables:
   # The thesis prints only the figures of the top 5 (Table 4.4), and says that those were best.
   - <<: *table
     title: "Section 4.3: a shortened forward selection among the top 5, 10, 15 and 20"
-    with: {features: top n, iterations: 25}
+    pipeline: [sweep]
     axes: [classifier, top]
     rows:
       - [LDA, 5, null, null, null, null]

@@ -11,9 +11,9 @@ import pandas as pd
 
 from ..._utils.checks import check_choice, one_line, suggest
 from ..._utils.yaml import check_keys, read_yaml
-from ...catalog import Protocol, build_step, check_grid
+from ...catalog import Protocol, read_spec
 from .. import _splits
-from .._search import with_grid
+from ._steps import Scope
 
 _FOLDER = Path(__file__).parent
 _OVERALL = "Mean of all"
@@ -45,6 +45,9 @@ class Cell:
     against: str | None = None
     published_sd: float | None = None
     published_components: float | None = None
+    #: The name of the paper's variant that it runs, and how it changes that.
+    variant: str = ""
+    changes: str = ""
 
 
 @dataclass(frozen=True)
@@ -92,10 +95,17 @@ def read_study(paper: str | Path) -> Study:
         tables = [{"samples": samples, **table} for table in content["tables"]]
         cells = [cell for table in tables for cell in _cells(table, content["blocks"])]
         ranking = _ranking(content["ranking"], cells) if "ranking" in content else None
-        protocol = Protocol.parse(content["protocol"])
-    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        protocol = _protocol(content["protocol"])
+    except (ValueError, TypeError, AttributeError, RecursionError, FileNotFoundError) as error:
         raise ValueError(f"{path}: {one_line(error)}") from error
     return Study(path.stem, content["title"], content["dataset"], protocol, samples, cells, ranking)
+
+
+def _protocol(entry: Any) -> Protocol:
+    """Return a protocol that is written out, or that of the pipeline which the entry names."""
+    if isinstance(entry, str):
+        return read_spec(entry).protocol or Protocol()
+    return Protocol.parse(entry)
 
 
 def _ranking(entry: Any, cells: list[Cell]) -> Ranking:
@@ -160,7 +170,7 @@ def _cells(table: Any, blocks: dict[str, Any]) -> Iterator[Cell]:
             split=_split(column.get("split", table["split"])),
             repetitions=table.get("repetitions"),
             subjects=subjects,
-            caveat=column.get("caveat", table.get("caveat")),
+            caveat="; ".join(filter(None, [column.get("caveat"), table.get("caveat")])) or None,
             samples=table["samples"],
             dataset=column.get("dataset"),
         )
@@ -168,8 +178,11 @@ def _cells(table: Any, blocks: dict[str, Any]) -> Iterator[Cell]:
         for position, (label, row) in enumerate(zip(labels, table["rows"])):
             values = table.get("with", {}) | column.get("with", {}) | dict(zip(table["axes"], row))
             values |= (table.get("row_with") or {}).get(label, {})
-            pipelines.append(tuple(_expand(table["pipeline"], values, blocks)))
+            parts = list(Scope(blocks, values).expand(table["pipeline"]))
+            pipelines.append(tuple(step for part in parts for step in part.steps))
             details = _details(table, label, index) | {"published": row[n_axes + index]}
+            details["variant"] = ", ".join(part.variant for part in parts if part.variant)
+            details["changes"] = " ".join(part.changes for part in parts if part.changes)
             entry = cell(row=label, pipelines=(pipelines[-1],), **details)
             rows.setdefault(position, []).append(entry)
         if "overall" in table:
@@ -178,32 +191,3 @@ def _cells(table: Any, blocks: dict[str, Any]) -> Iterator[Cell]:
             rows.setdefault(-1, []).append(entry)
     for cells in rows.values():
         yield from cells
-
-
-def _expand(items: list[Any], values: dict[str, Any], blocks: dict[str, Any]) -> Iterator[Any]:
-    """Turn block names, ``$variables`` and steps into estimators."""
-
-    def resolve(value: Any) -> Any:
-        if not (isinstance(value, str) and value.startswith("$")):
-            return value
-        if value[1:] not in values:
-            raise ValueError(f"{value} is not set.{suggest(value[1:], values)}")
-        return values[value[1:]]
-
-    def argument(value: Any) -> Any:
-        resolved = resolve(value)
-        if resolved is not value and isinstance(resolved, str) and resolved in blocks:
-            (resolved,) = _expand([resolved], values, blocks)
-        return resolved
-
-    for item in map(resolve, items):
-        if isinstance(item, dict):
-            step = {key: value for key, value in item.items() if key != "param_grid"}
-            step["parameters"] = {k: argument(v) for k, v in item.get("parameters", {}).items()}
-            estimator = build_step(step)
-            check_grid(estimator, item.get("param_grid"))
-            yield with_grid(estimator, item.get("param_grid"))
-        elif item in blocks:
-            yield from _expand(blocks[item], values, blocks)
-        else:
-            raise ValueError(f"there is no block {item!r}.{suggest(item, blocks)}")

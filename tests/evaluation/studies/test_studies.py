@@ -1,17 +1,21 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from moabb_p300_ext import BCICompIII_P300, ColoradoState_P300
-from moabb_p300_ext.catalog import Protocol
+from moabb_p300_ext.catalog import Protocol, papers, read_spec, read_specs
+from moabb_p300_ext.cli import _terminal
 from moabb_p300_ext.evaluation import _splits, reproduce, spell
+from moabb_p300_ext.evaluation._search import SharedPrefixSearch
 from moabb_p300_ext.evaluation._splits import balanced
 from moabb_p300_ext.evaluation.studies import _table, study_file
 from moabb_p300_ext.evaluation.studies.study_file import read_study
-from moabb_p300_ext.preprocessing import MovingAverage
+from moabb_p300_ext.preprocessing import MovingAverage, PickChannels
 from moabb_p300_ext.report import write_report
-from moabb_p300_ext.report.reproduction import reproduction_tables
+from moabb_p300_ext.report.reproduction import reproduction_tables, summary
 from tests.support.colorado_files import write_colorado
 from tests.support.competition_files import write_competition_iii
 from tests.support.recordings import small_speller
@@ -23,7 +27,7 @@ from tests.support.steps import fits
     [
         ("elsawy2013", 196, 152, ("Table II:", "FLD Dec/PCA#", "A"), 93),
         ("mirghasemi2006", 56, 56, ("Table IV:", "FLD", "Bandpass"), 96.77),
-        ("shaikh2013", 24, 21, ("Table 2:", "Parzen Window", "With PCA"), 100),
+        ("shaikh2013", 30, 27, ("Table 2:", "Parzen Window", "With PCA"), 100),
         ("sharma2013", 128, 60, ("Table 4.4:", "NLR", "sub3"), 63.05),
         ("khan2009", 2, 1, ("Section III", "cICA", "Accuracy"), 98.3),
     ],
@@ -35,6 +39,112 @@ def test_the_grids_are_whole(paper, n_cells, n_published, cell, value):
     assert found.published == value
 
 
+@pytest.mark.parametrize("paper", papers())
+def test_a_study_runs_every_variant_as_it_is_defined_or_says_what_it_changes(paper):
+    cells = [cell for cell in read_study(paper).cells if cell.variant]
+    assert {cell.variant for cell in cells} == {spec.name for spec in read_specs(paper)}
+    for cell in cells:
+        steps = [step for step in cell.pipelines[0] if not isinstance(step, PickChannels)]
+        is_same = repr(steps) == repr(list(read_spec(cell.variant).estimator))
+        assert is_same != bool(cell.changes), cell.variant
+
+
+def test_the_tuning_tries_the_bundled_setting_too():
+    searched = [c for c in read_study("mirghasemi2006").cells if c.row != "FLD"]
+    assert len(searched) == 42
+    for cell in searched:
+        search, bundled = cell.pipelines[0][-1], read_spec(cell.variant).estimator.get_params()
+        assert isinstance(search, SharedPrefixSearch)
+        assert all(bundled[key] in values for key, values in search.param_grid.items())
+
+
+def study_of_variant(tmp_path, entry, columns="{label: All}"):
+    (file := tmp_path / "mine.yml").write_text(f"""
+title: Mine
+dataset: SimulatedSpeller
+protocol: elsawy2013_pca_ensemble_fld
+blocks: {{}}
+tables:
+  - title: T
+    split: {{kind: official}}
+    pipeline: [{entry}]
+    axes: [kind]
+    columns: [{columns}]
+    rows: [[FLD, 50]]
+""")
+    return file
+
+
+def test_a_variant_keeps_its_own_grid_and_gets_the_auc_of_spell(tmp_path):
+    study = study_of_variant(tmp_path, "{variant: Elsawy2013 ConcatPCA+$kind}")
+    cell = reproduce(study, small_speller()).iloc[0]
+    spelled = spell(small_speller(), cell["variant"], confidence=None)
+    assert cell["auc"] == pytest.approx(spelled.fixed["auc"].iloc[0], abs=1e-3)
+    assert len(spelled.grid_search) == 1
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("{variant: elsawy2013_concat_pca_fld_}", "Did you mean 'elsawy2013_concat_pca_fld'"),
+        ("{variant: elsawy2013}", "stands for 12 pipelines"),
+        ("{variant: khan2009, parameters: {constrainedica: passthrough}}", "needs 'changes'"),
+        ("{variant: khan2009, parameters: {ica__pulse: 1}, changes: x}", "Invalid parameter 'ica'"),
+        ("{variant: khan2009, param_grid: {pulse: [1]}, changes: x}", "unknown key 'pulse'"),
+    ],
+)
+def test_a_mistake_in_a_variant_is_named(tmp_path, entry, message):
+    with pytest.raises(ValueError, match=f"mine.yml: .*{message}"):
+        read_study(study_of_variant(tmp_path, entry))
+
+
+def test_a_cell_that_cannot_be_filled_is_neither_computed_nor_printed(tmp_path):
+    probe = f"{{name: Probe, from: tests.support.steps, parameters: {{log: {tmp_path / 'log'}}}}}"
+    entry = f"{probe}, {{variant: shaikh2013_raw_fld}}"
+    study = study_of_variant(tmp_path, entry, "{label: Both, subjects: [1, 2]}")
+    cells = reproduce(study, small_speller(), n_jobs=1)
+    (table,) = reproduction_tables(cells)
+    assert not fits(tmp_path / "log") and not table["grids"]
+    assert table["notes"] == ["NOT RUN: needs subject 2."]
+    assert summary(cells) == "Summary: we computed 0 of 1 cell."
+
+
+@pytest.mark.filterwarnings("ignore:The protocol's electrodes")
+def test_shaikhs_tables_take_any_subjects_and_need_only_their_own_electrodes():
+    cells = reproduce("shaikh2013", small_speller(n_channels=8, sfreq=40), n_jobs=1)
+    assert cells["ours"].notna().tolist() == [True] * 10 + [False] * 20
+    assert cells["note"].iloc[-1] == "not run: needs C3 and C4"
+
+
+def made_up_cells(paper, accuracy, doubts):
+    cells = read_study(paper).cells
+    folds = pd.DataFrame({"ours": [accuracy], "n_test": 31, "chance": 100 / 36, "auc": 0.8})
+    return _table.make_table(
+        cells, [[_table.Measured(folds, 31)]] * len(cells), [doubts] * len(cells)
+    )
+
+
+def test_a_table_is_printed_in_the_papers_rows_and_columns(capsys):
+    _terminal.show_reproduction(cells := made_up_cells("mirghasemi2006", 100 * 30 / 31, []))
+    first, _, third, _ = capsys.readouterr().out.split("\nTable ")[1:]
+    rows = [line.split() for line in third.splitlines()]
+    assert ["Row", "Bandpass", "Median", "Facet", "Raw"] in rows
+    published = ["(90.32)", "(83.87)", "(80.64)", "(90.32)"]
+    assert ["FLD", *(text for figure in published for text in ("96.77", figure))] in rows
+    # The interval of 30 in 31 starts at 83.8.
+    assert ["FLD", "+6.45", "+12.90", "+16.13*", "+6.45"] in rows
+    assert "Test cases: 31." in third and "NOT COMPARABLE" not in third
+    assert "NOT COMPARABLE" in first and not re.search("difference|inside", first, re.I)
+    assert "Only 32 can be compared" in summary(cells)
+    assert summary(cells).endswith("Of 32 published figures, our 95% interval holds 31.")
+
+
+def test_no_form_of_a_table_that_is_not_comparable_has_a_difference():
+    cells = made_up_cells("mirghasemi2006", 90, ["6 of 19 runs"])
+    text = f"{reproduction_tables(cells)} {summary(cells)}"
+    assert "None can be compared" in text and not re.search("difference|inside", text, re.I)
+
+
 def test_elsawys_grid_shares_its_preprocessing_and_agrees_with_spell(monkeypatch):
     calls, real = [], MovingAverage._transform
     monkeypatch.setattr(
@@ -42,7 +152,7 @@ def test_elsawys_grid_shares_its_preprocessing_and_agrees_with_spell(monkeypatch
     )
     dataset = small_speller(n_channels=8, n_repetitions=5, sfreq=100)
     table = reproduce("elsawy2013", dataset).set_index(["table", "row", "column"])
-    assert calls == [300]
+    assert calls == [300, 300]  # once for each set of electrodes
     cell = table.loc["Table IV: 64 channels, 5 repetitions", "FLD Dec/PCA#", "A"]
     spelled = spell(dataset, "elsawy2013_pca_ensemble_fld", confidence=None).fixed.iloc[-1]
     assert cell["auc"] == pytest.approx(spelled["auc"], abs=0.02)
@@ -60,7 +170,7 @@ def test_simulated_competition_files_never_pass_for_the_real_ones(tmp_path):
     table = reproduce("shaikh2013", dataset, output=tmp_path / "out")
     assert table["note"].str.match("not comparable: .*possibly simulated").all()
     assert table["ours"].notna().all() and np.allclose(table["chance"], 100 * 5 / 6)
-    assert len(pd.read_csv(tmp_path / "out" / "reproduce_shaikh2013.csv")) == 24
+    assert len(pd.read_csv(tmp_path / "out" / "reproduce_shaikh2013.csv")) == 30
 
 
 def test_a_study_file_fits_each_shared_step_once_a_fold(tmp_path):
@@ -123,7 +233,7 @@ def shortened(tmp_path, paper, **replacements):
 
 @pytest.mark.filterwarnings("ignore:The protocol's electrodes")
 def test_colorado_state_subjects_stand_in_for_sharmas_first_two(tmp_path):
-    cuts = {"repeats: 20": "repeats: 1", "$iterations": "2", "patience: 10": "patience: 1"}
+    cuts = {"repeats: 20": "repeats: 1"}
     study, out = shortened(tmp_path, "sharma2013", **cuts), tmp_path / "out"
     for subject in (11, 12, 20):
         write_colorado(tmp_path / "files", subject, letters="b")
@@ -143,6 +253,9 @@ def test_colorado_state_subjects_stand_in_for_sharmas_first_two(tmp_path):
     assert chosen["published_components"].tolist() == [2, 2, 3, 3]
     page = write_report(out).path.read_text()
     assert "Published components" in page and "NOT COMPARABLE (sub1)" in page and "<img" in page
+    computed = table.dropna(subset="ours")
+    is_shortened = computed["note"].str.contains("our search is shortened")
+    assert is_shortened.tolist() == computed["table"].str.startswith("Table 4.3").tolist()
 
 
 @pytest.mark.parametrize(("right", "count"), [(0, 6), (6, 6), (59, 60), (91, 100)])
