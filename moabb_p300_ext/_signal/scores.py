@@ -1,8 +1,9 @@
-"""One score an epoch, from any binary classifier."""
+"""One score an epoch from any binary classifier, and how well scores rank the epochs."""
 
 from typing import Any
 
 import numpy as np
+from scipy.stats import rankdata
 
 
 def flash_scores(model: Any, X: Any) -> np.ndarray:
@@ -15,3 +16,13 @@ def flash_scores(model: Any, X: Any) -> np.ndarray:
     exact = np.log(np.maximum(probabilities, np.finfo(float).tiny))
     other, target = (np.log(probabilities + 0.01) + 1e-6 * exact).T
     return target - other
+
+
+def roc_areas(scores: np.ndarray, is_target: np.ndarray) -> np.ndarray:
+    """Return the ROC AUC of each row of ``scores``, shape (n_rows, n_epochs).
+
+    In a search, scikit-learn's checks of each single row would take longer than the search.
+    """
+    n_targets, n_others = is_target.sum(), (~is_target).sum()
+    mean_ranks = rankdata(scores, axis=1)[:, is_target].mean(axis=1)
+    return (mean_ranks - (n_targets + 1) / 2) / n_others

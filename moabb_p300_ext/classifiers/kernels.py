@@ -1,10 +1,11 @@
 """Classifiers with a Gaussian kernel, in bounded time and memory."""
 
 import numpy as np
-from sklearn.metrics import roc_auc_score
+from scipy import linalg
 from sklearn.metrics.pairwise import euclidean_distances
 
-from .._signal.numerics import chunks, subsample, whitener
+from .._signal.numerics import RANK_TOLERANCE, chunks, subsample
+from .._signal.scores import roc_areas
 from .._utils.checks import check_positive
 from ._base import VectorClassifier
 
@@ -24,7 +25,10 @@ class GaussianFeatures:
         self.centre = landmarks.mean(axis=0)
         self.landmarks = landmarks - self.centre
         self.sigma = width * (np.sqrt(2 * self.landmarks.var(axis=0).sum()) or 1.0)
-        self.projection = whitener(self._kernel(landmarks))
+        # The small ridge keeps landmarks that are equal from making the matrix singular.
+        identity = np.eye(len(landmarks))
+        kernel = self._kernel(landmarks) + RANK_TOLERANCE * len(landmarks) * identity
+        self.projection = linalg.solve_triangular(linalg.cholesky(kernel), identity)
 
     def _kernel(self, X: np.ndarray) -> np.ndarray:
         distances = euclidean_distances(X - self.centre, self.landmarks, squared=True)
@@ -138,8 +142,7 @@ def _best_bandwidth(X: np.ndarray, is_target: np.ndarray) -> float:
             for index, bandwidth in enumerate(candidates):
                 log_sums = _log_kernel_sums(exponents, bandwidth)
                 log_densities[label, index, rows] = log_sums - log_counts
-    scores = log_densities[1] - log_densities[0]
-    areas = [roc_auc_score(is_target[scored], each) for each in scores]
+    areas = roc_areas(log_densities[1] - log_densities[0], is_target[scored])
     return float(candidates[np.argmax(areas)])
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg
-from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import StratifiedKFold
 
 from .._signal.epochs import EpochTransformer
 from .._signal.numerics import RANK_TOLERANCE, chunks, map_chunks, scatter_matrix
+from .._signal.scores import roc_areas
 from .._utils.checks import binary_labels, check_fraction, check_positive
 
 
@@ -146,7 +146,7 @@ def _best_count(white: np.ndarray, is_target: np.ndarray, counts: np.ndarray) ->
     for train, test in StratifiedKFold(n_folds).split(white, is_target):
         other, target = (white[train[is_target[train] == label]].mean(axis=0) for label in (0, 1))
         scores = np.cumsum(white[test] * (target - other), axis=1)
-        areas += [roc_auc_score(is_target[test], scores[:, count - 1]) for count in counts]
+        areas += roc_areas(scores[:, counts - 1].T, is_target[test])
     return int(counts[areas.argmax()])
 
 

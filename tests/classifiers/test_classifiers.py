@@ -13,6 +13,7 @@ from sklearn.neighbors import KernelDensity
 from sklearn.svm import SVC
 
 from moabb_p300_ext import classifiers
+from moabb_p300_ext._signal.scores import roc_areas
 from moabb_p300_ext.classifiers._optimizers import (
     adaptive_gradient_descent,
     scaled_conjugate_gradient,
@@ -176,6 +177,19 @@ def test_the_ridge_is_chosen_as_by_scikit_learn(n_epochs, n_features):
     ridge, weights = best_ridge(X, y.astype(float), ridges)
     assert ridge == expected.alpha_ and ridges[0] < ridge < ridges[-1]
     np.testing.assert_allclose(weights, expected.coef_, atol=1e-9)
+
+
+def test_roc_areas_against_scikit_learn_with_ties():
+    X, y = gaussians()
+    expected = [roc_auc_score(y, column) for column in X.round().T]
+    np.testing.assert_allclose(roc_areas(X.round().T, y == 1), expected)
+
+
+def test_equal_epochs_do_not_upset_the_kernel_discriminant():
+    (X, y), (new, _) = gaussians(60), gaussians(30, seed=1)
+    once = classifiers.KernelFisherDiscriminant(regularization=0.1).fit(X, y)
+    twice = classifiers.KernelFisherDiscriminant(regularization=0.2).fit(np.r_[X, X], np.r_[y, y])
+    np.testing.assert_allclose(twice.decision_function(new), once.decision_function(new), atol=1e-5)
 
 
 def test_kernel_fisher_against_mikas_closed_form():
