@@ -5,18 +5,24 @@ import math
 import pandas as pd
 
 from .._utils.texts import listed, plural
+from .intervals import FEWEST_FOR_SPREAD
 from .paired import WILCOXON_FROM
 from .ranking import ALPHA, BASELINE, People
 
 
-def methods(ranking: pd.DataFrame, people: People, n_datasets: int) -> list[str]:
-    """Say how the intervals and the p-values were made."""
+def methods(ranking: pd.DataFrame, people: People, sizes: list[int]) -> list[str]:
+    """Say how the intervals and the p-values were made. ``sizes`` are those of the datasets."""
     sentences = []
     if ranking["ci_low"].notna().any():
         sentences.append(
             "The 95% confidence interval (CI) of a difference is a two-sided paired t interval "
             "over people, without a correction for the number of pipelines."
         )
+        if len(sizes) > 1 and min(sizes) < FEWEST_FOR_SPREAD:
+            sentences.append(
+                f"It assumes that a dataset of fewer than {FEWEST_FOR_SPREAD} people has the "
+                "spread of all people."
+            )
     tested = ranking[ranking["p"].notna()]
     if tested.empty:
         return sentences
@@ -30,7 +36,7 @@ def methods(ranking: pd.DataFrame, people: People, n_datasets: int) -> list[str]
             "The other baselines are corrected apart from the rest and get no star, since the "
             "reference was chosen for beating them."
         )
-    if n_datasets > 1:
+    if len(sizes) > 1:
         sentences.append(
             "Datasets are combined by Stouffer's method, each weighted by the square root of "
             "its number of people without the ties."
@@ -62,8 +68,9 @@ def omissions(ranking: pd.DataFrame, reference: str) -> list[str]:
         count = hopeless["compared"].max()
         also = ", or for an interval" if count == 1 else ""
         sentences.append(f"There are too few subjects ({count:.0f}) to test {who(hopeless)}{also}.")
-    for n_tests, rows in untested[untested["best_p"] < ALPHA].groupby("n_tests"):
-        most = math.ceil(ALPHA / rows["best_p"].max()) - 1
+    crowded = untested[untested["best_p"] < ALPHA]
+    for _, rows in crowded.groupby("verdict"):  # the baselines are corrected apart
+        n_tests, most = rows["n_tests"].max(), math.ceil(ALPHA / rows["best_p"].max()) - 1
         sentences.append(
             f"There are too few subjects ({rows['compared'].max():.0f}) to test {who(rows)}, "
             f"because of the number of pipelines: they allow {plural(most, 'comparison')} with the "
@@ -72,6 +79,7 @@ def omissions(ranking: pd.DataFrame, reference: str) -> list[str]:
 
     if len(flat := shared[shared["ci_low"].isna() & (shared["compared"] > 1)]):
         sentences.append(
-            f"There is no interval for {who(flat)}, since the difference is the same for everyone."
+            f"There is no interval for {who(flat)}, since the difference does not vary among the "
+            "people of a dataset."
         )
     return sentences

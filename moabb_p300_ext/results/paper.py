@@ -144,7 +144,7 @@ class PaperTable:
         if self.reference is None:
             return (
                 "No baseline has a score in this run, so nothing is tested. To test against any "
-                "pipeline, name it with reference= (--reference)."
+                "pipeline, name it with --reference (reference= of write_report)."
             )
         if winners := self.named(ranking.BETTER):
             counts = self.ranking.set_index("pipeline")["compared"]
@@ -172,7 +172,8 @@ class PaperTable:
         if len(self.datasets) > 1:
             parts.append("The mean over datasets counts each dataset equally.")
         parts += self.comparison()
-        parts += comparisons.methods(self.ranking, self.people, len(self.datasets))
+        sizes = [len(self.scores.loc[name]) for name in self.datasets]
+        parts += comparisons.methods(self.ranking, self.people, sizes)
         if self.reference is None and len(self.ranking) > 1:
             parts.append("Nothing is tested, since there is no baseline and no other reference.")
         return parts

@@ -201,7 +201,11 @@ def test_a_chosen_reference_holds_the_level_and_the_intervals_cover(case):
     assert coverage == pytest.approx(0.95, abs=2 * error)
 
 
-@pytest.mark.parametrize("sizes", [(3,), (10,), (4, 30), (1, 2, 10), (1, 1, 1, 1)], ids=str)
+@pytest.mark.parametrize(
+    "sizes",
+    [(3,), (10,), (1, 10), (2, 10), (2, 30), (3, 10), (5, 30), (1, 2, 10), (1, 1, 1, 1)],
+    ids=str,
+)
 def test_the_interval_covers_a_true_lead_with_datasets_of_any_size(sizes):
     rng, n_tables = np.random.default_rng(0), 4000
     datasets, people = np.repeat(range(len(sizes)), sizes), np.arange(sum(sizes))
@@ -209,15 +213,15 @@ def test_the_interval_covers_a_true_lead_with_datasets_of_any_size(sizes):
     for gains in rng.normal(0.02, 0.03, (n_tables, len(people))):
         lead = np.mean(np.bincount(datasets, gains) / sizes)
         covered += abs(lead - 0.02) <= half_width(gains, datasets, people, datasets, {})
-    assert 0.94 <= covered / n_tables <= 0.965
+    assert 0.935 <= covered / n_tables <= 0.975  # a borrowed spread errs on the wide side
 
 
 def test_the_interval_is_the_paired_t_interval_and_welchs_for_two_datasets():
     a, b, c, d = np.random.default_rng(0).uniform(0.6, 0.9, (4, 9))
     one = ranked({"x": {"Base": a, "New": b}}).loc["New", ["ci_low", "ci_high"]]
     assert tuple(one) == pytest.approx(ttest_rel(b, a).confidence_interval())
-    two = ranked({"x": {"Base": a, "New": b}, "y": {"Base": c[:4], "New": d[:4]}})
-    welch = ttest_ind(b - a, (c - d)[:4], equal_var=False).confidence_interval()
+    two = ranked({"x": {"Base": a, "New": b}, "y": {"Base": c[:5], "New": d[:5]}})
+    welch = ttest_ind(b - a, (c - d)[:5], equal_var=False).confidence_interval()
     assert tuple(2 * two.loc["New", ["ci_low", "ci_high"]]) == pytest.approx(welch)
 
 
