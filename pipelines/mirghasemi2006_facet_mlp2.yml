@@ -1,4 +1,5 @@
 name: Mirghasemi2006 Facet+2LPNN
+description: with a fixed kernel width or network size, which the paper tunes
 paradigms: [P300]
 citations:
   - Mirghasemi, Shamsollahi and Fazel-Rezai 2006, Assessment of preprocessing on classifiers used in the P300 speller paradigm

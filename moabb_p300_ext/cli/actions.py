@@ -32,8 +32,10 @@ from ..evaluation.runner.context import read_context
 from ..evaluation.studies.study_file import read_study
 from ..registry import listed_datasets
 from ..report import write_report
+from ..report.contents import Contents
 from ..report.reproduction import summary
 from ..results.bundled import bundled_pipelines, name_meant
+from ..results.folder import ResultFolder
 from ..results.publishing import COMMAND_LINE
 from ..results.reproduction import FAILED
 from . import _terminal as terminal
@@ -326,7 +328,9 @@ def spell(given: SimpleNamespace) -> int:
 
 def reproduce(given: SimpleNamespace) -> int:
     """Run a paper's whole grid."""
-    study = read_study(given.paper)
+    study, reference = read_study(given.paper), _reference(given)
+    if reference is not None:  # it is for the folder's other results, so they must be there now
+        Contents.read(ResultFolder(given.output), reference=reference).check_reference()
     (data,) = open_datasets([_named_once(given) or study.dataset], path=given.path, runs=given.runs)
     cells = evaluation.reproduce(
         given.paper,
@@ -340,7 +344,7 @@ def reproduce(given: SimpleNamespace) -> int:
     terminal.say(f"{study.title}, on {data.code}")
     terminal.show_reproduction(cells)
     terminal.say(f"\nEach cell, with its interval: {given.output / f'reproduce_{study.name}.csv'}")
-    _report(given.output, ranking=False, reference=_reference(given))
+    _report(given.output, ranking=False, reference=reference)
     terminal.tell(f"\n{summary(cells)}")
     return int((cells["status"] == FAILED).any())
 

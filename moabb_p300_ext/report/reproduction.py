@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._utils.texts import number, plural, span
-from ..results.reproduction import FAILED, NOT_COMPARABLE, label
+from ..results.reproduction import FAILED, label
 
 Cell = dict[str, Any]
 Table = dict[str, Any]
@@ -111,7 +111,7 @@ def _grids(table: pd.DataFrame, title: str) -> list[Table]:
         grids.append(_grid(table, "Components selected (published in brackets)", counts))
     if has["p_paired"]:
         grids.append(_grid(table, "p of the paired t-test (two-sample in brackets)", _p_values))
-    if has["rank"]:
+    if has["rank"] and (table["status"] == "").all():
         grids.append(_grid(table, "Rank", lambda cell: number(cell["rank"], ".0f")))
     return grids
 
@@ -188,9 +188,9 @@ def summary(cells: pd.DataFrame) -> str:
     if n_failed := (cells["status"] == FAILED).sum():
         sentences.append(f"{n_failed} failed.")
     compared = computed.dropna(subset="difference")
-    if n_doubtful := (computed["status"] == NOT_COMPARABLE).sum():
-        share = "None" if n_doubtful == len(computed) else f"Only {len(computed) - n_doubtful}"
-        sentences.append(f"{share} can be compared with the paper.")
+    if len(compared) < len(computed):
+        share = len(compared) or "None"
+        sentences.append(f"{share} of them can be compared with a published figure.")
     if len(compared):
         differences = compared["difference"]
         sentences.append(

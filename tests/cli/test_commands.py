@@ -100,6 +100,7 @@ def test_a_failure_shows_in_the_exit_status(run):
         ("list shaik2013", "Did you mean 'shaikh2013'"),
         ("benchmark --pipeline papers --reference erpstack", "none of this run's pipelines"),
         ("spell --reference xdawn_lda", "Name it with --pipeline too"),
+        ("reproduce khan2009 simulated --reference mine", "holds no results"),
         ("demo --reference mine", "none of this run's pipelines"),
         ("benchmark --seed -1", "seed must be a whole number from 0"),
         ("spell --seed 4294967296", "seed must be a whole number from 0"),

@@ -74,13 +74,15 @@ variants:
   mirghasemi2006_bandpass_kfd:
     name: Mirghasemi2006 Bandpass+KFD
     steps: [bandpass, scale, flatten, KFD]
-    remark: &untuned with a fixed kernel width, which the paper tunes
+    remark: &untuned with a fixed kernel width or network size, which the paper tunes
   mirghasemi2006_bandpass_mlp2:
     name: Mirghasemi2006 Bandpass+2LPNN
     steps: [bandpass, scale, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_bandpass_mlp3:
     name: Mirghasemi2006 Bandpass+3LPNN
     steps: [bandpass, scale, flatten, 3LPNN]
+    remark: *untuned
   mirghasemi2006_median_fld:
     name: Mirghasemi2006 Median+FLD
     steps: [median, scale, flatten, FLD]
@@ -91,9 +93,11 @@ variants:
   mirghasemi2006_median_mlp2:
     name: Mirghasemi2006 Median+2LPNN
     steps: [median, scale, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_median_mlp3:
     name: Mirghasemi2006 Median+3LPNN
     steps: [median, scale, flatten, 3LPNN]
+    remark: *untuned
   mirghasemi2006_facet_fld:
     name: Mirghasemi2006 Facet+FLD
     steps: [facet, scale, flatten, FLD]
@@ -104,9 +108,11 @@ variants:
   mirghasemi2006_facet_mlp2:
     name: Mirghasemi2006 Facet+2LPNN
     steps: [facet, scale, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_facet_mlp3:
     name: Mirghasemi2006 Facet+3LPNN
     steps: [facet, scale, flatten, 3LPNN]
+    remark: *untuned
   mirghasemi2006_raw_fld:
     name: Mirghasemi2006 Raw+FLD
     steps: [scale a copy, flatten, FLD]
@@ -117,9 +123,11 @@ variants:
   mirghasemi2006_raw_mlp2:
     name: Mirghasemi2006 Raw+2LPNN
     steps: [scale a copy, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_raw_mlp3:
     name: Mirghasemi2006 Raw+3LPNN
     steps: [scale a copy, flatten, 3LPNN]
+    remark: *untuned
   # Tables II and IV.
   mirghasemi2006_bandpass_pca_fld:
     name: Mirghasemi2006 Bandpass+PCA+FLD
@@ -131,9 +139,11 @@ variants:
   mirghasemi2006_bandpass_pca_mlp2:
     name: Mirghasemi2006 Bandpass+PCA+2LPNN
     steps: [bandpass, scale, PCA, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_bandpass_pca_mlp3:
     name: Mirghasemi2006 Bandpass+PCA+3LPNN
     steps: [bandpass, scale, PCA, flatten, 3LPNN]
+    remark: *untuned
   mirghasemi2006_median_pca_fld:
     name: Mirghasemi2006 Median+PCA+FLD
     steps: [median, scale, PCA, flatten, FLD]
@@ -144,9 +154,11 @@ variants:
   mirghasemi2006_median_pca_mlp2:
     name: Mirghasemi2006 Median+PCA+2LPNN
     steps: [median, scale, PCA, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_median_pca_mlp3:
     name: Mirghasemi2006 Median+PCA+3LPNN
     steps: [median, scale, PCA, flatten, 3LPNN]
+    remark: *untuned
   mirghasemi2006_facet_pca_fld:
     name: Mirghasemi2006 Facet+PCA+FLD
     steps: [facet, scale, PCA, flatten, FLD]
@@ -157,9 +169,11 @@ variants:
   mirghasemi2006_facet_pca_mlp2:
     name: Mirghasemi2006 Facet+PCA+2LPNN
     steps: [facet, scale, PCA, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_facet_pca_mlp3:
     name: Mirghasemi2006 Facet+PCA+3LPNN
     steps: [facet, scale, PCA, flatten, 3LPNN]
+    remark: *untuned
   mirghasemi2006_raw_pca_fld:
     name: Mirghasemi2006 Raw+PCA+FLD
     steps: [scale a copy, PCA, flatten, FLD]
@@ -170,6 +184,8 @@ variants:
   mirghasemi2006_raw_pca_mlp2:
     name: Mirghasemi2006 Raw+PCA+2LPNN
     steps: [scale a copy, PCA, flatten, 2LPNN]
+    remark: *untuned
   mirghasemi2006_raw_pca_mlp3:
     name: Mirghasemi2006 Raw+PCA+3LPNN
     steps: [scale a copy, PCA, flatten, 3LPNN]
+    remark: *untuned

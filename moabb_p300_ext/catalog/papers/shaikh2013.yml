@@ -27,6 +27,11 @@ steps:
   SVM:
     name: GaussianSVM
     from: moabb_p300_ext.classifiers
+  # The default width suits whitened components, and is too narrow for raw samples.
+  tuned SVM:
+    name: GaussianSVM
+    from: moabb_p300_ext.classifiers
+    param_grid: {width: [0.5, 1, 2]}
   naive Bayes:
     name: GaussianNB
     from: sklearn.naive_bayes
@@ -39,7 +44,7 @@ steps:
     parameters: {bandwidth: auto}
 
 variants:
-  # Each classifier has the electrodes on which the paper reports it at its best.
+  # Each classifier has the electrodes on which the paper reports it at its best with PCA.
   shaikh2013_pca_svm:
     name: Shaikh2013 PCA+SVM
     steps: [PCA, SVM]
@@ -56,7 +61,7 @@ variants:
     protocol: &nine {preferred_channels: [FC1, FCz, FC2, C1, Cz, C2, CP1, CPz, CP2]}
   shaikh2013_raw_svm:
     name: Shaikh2013 Raw+SVM
-    steps: [z-score, flatten, SVM]
+    steps: [z-score, flatten, tuned SVM]
   shaikh2013_raw_naive_bayes:
     name: Shaikh2013 Raw+NaiveBayes
     steps: [check, z-score, flatten, naive Bayes]

@@ -12,11 +12,14 @@ blocks:
       changes: As in the paper, KFD is tuned on the training epochs, over widths of 0.5, 1, 2 and 4.
   2LPNN:
     - variant: Mirghasemi2006 $filter$pca+2LPNN
+      parameters: {neuralnetwork__max_samples: null}
       param_grid: {neuralnetwork__hidden: [[5], [10], [20]]}
       changes: &tuned >-
-        The networks are tuned on the training epochs, over 5, 10 and 20 units in the first layer.
+        The networks are tuned there too, over 5, 10 and 20 units in the first layer, and they
+        take all training epochs.
   3LPNN:
     - variant: Mirghasemi2006 $filter$pca+3LPNN
+      parameters: {neuralnetwork__max_samples: null}
       param_grid: {neuralnetwork__hidden: [[5, 5], [10, 5], [20, 5]]}
       changes: *tuned
 

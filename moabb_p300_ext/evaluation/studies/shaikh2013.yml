@@ -23,8 +23,9 @@ blocks:
     - variant: Shaikh2013 Raw+Parzen
       parameters: {parzenwindow__bandwidth: 2}
       changes: &fixed >-
-        The Parzen window chooses h on the training epochs. The row with the paper's h = 2 takes it
-        in standard deviations, since the paper gives no unit, and with PCA has 40 components.
+        The Parzen window chooses h by the AUC of its training epochs. A wide one calls nearly every
+        flash a non-target, so read its AUC. The row with the paper's h = 2 takes it in standard
+        deviations, since the paper gives no unit, and with PCA has 40 components.
   h = 2 on components:
     - variant: Shaikh2013 PCA+Parzen
       parameters: {concatenatedpca__n_components: 40, parzenwindow__bandwidth: 2}
@@ -45,7 +46,7 @@ tables:
       - [Naive Bayes, 62.55, 83.25]
       - [FLD, 53.33, 54.64]
       - [Parzen Window, 96.47, 98.82]
-      - ["Parzen, h = 2", 96.47, 98.82]
+      - ["Parzen, h = 2", null, null]
 
   - <<: *table
     title: "Table 2: nine channels"
@@ -55,7 +56,7 @@ tables:
       - [Naive Bayes, 63.07, 83.12]
       - [FLD, 53.55, 53.95]
       - [Parzen Window, 98.82, 100.0]
-      - ["Parzen, h = 2", 98.82, 100.0]
+      - ["Parzen, h = 2", null, null]
 
   - <<: *table
     title: "Table 3: ten channels"
@@ -65,4 +66,4 @@ tables:
       - [Naive Bayes, 61.31, 83.25]
       - [FLD, 53.9, 54.79]
       - [Parzen Window, 95.29, 97.65]
-      - ["Parzen, h = 2", 95.29, 97.65]
+      - ["Parzen, h = 2", null, null]

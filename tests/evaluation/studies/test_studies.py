@@ -27,7 +27,7 @@ from tests.support.steps import fits
     [
         ("elsawy2013", 196, 152, ("Table II:", "FLD Dec/PCA#", "A"), 93),
         ("mirghasemi2006", 56, 56, ("Table IV:", "FLD", "Bandpass"), 96.77),
-        ("shaikh2013", 30, 27, ("Table 2:", "Parzen Window", "With PCA"), 100),
+        ("shaikh2013", 30, 21, ("Table 2:", "Parzen Window", "With PCA"), 100),
         ("sharma2013", 128, 60, ("Table 4.4:", "NLR", "sub3"), 63.05),
         ("khan2009", 2, 1, ("Section III", "cICA", "Accuracy"), 98.3),
     ],
@@ -45,7 +45,11 @@ def test_a_study_runs_every_variant_as_it_is_defined_or_says_what_it_changes(pap
     assert {cell.variant for cell in cells} == {spec.name for spec in read_specs(paper)}
     for cell in cells:
         steps = [step for step in cell.pipelines[0] if not isinstance(step, PickChannels)]
-        is_same = repr(steps) == repr(list(read_spec(cell.variant).estimator))
+        if isinstance(search := steps[-1], SharedPrefixSearch):
+            steps[-1:] = search.estimator
+        spec = read_spec(cell.variant)
+        is_same = repr(steps) == repr(list(spec.estimator))
+        is_same &= getattr(search, "param_grid", None) == spec.param_grid
         assert is_same != bool(cell.changes), cell.variant
 
 
@@ -135,14 +139,14 @@ def test_a_table_is_printed_in_the_papers_rows_and_columns(capsys):
     assert ["FLD", "+6.45", "+12.90", "+16.13*", "+6.45"] in rows
     assert "Test cases: 31." in third and "NOT COMPARABLE" not in third
     assert "NOT COMPARABLE" in first and not re.search("difference|inside", first, re.I)
-    assert "Only 32 can be compared" in summary(cells)
+    assert " 32 of them can be compared" in summary(cells)
     assert summary(cells).endswith("Of 32 published figures, our 95% interval holds 31.")
 
 
 def test_no_form_of_a_table_that_is_not_comparable_has_a_difference():
     cells = made_up_cells("mirghasemi2006", 90, ["6 of 19 runs"])
     text = f"{reproduction_tables(cells)} {summary(cells)}"
-    assert "None can be compared" in text and not re.search("difference|inside", text, re.I)
+    assert "None of them can be compared" in text and not re.search("difference|inside", text, re.I)
 
 
 def test_elsawys_grid_shares_its_preprocessing_and_agrees_with_spell(monkeypatch):
