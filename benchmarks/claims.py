@@ -22,10 +22,11 @@ from pathlib import Path
 import mne
 import pandas as pd
 from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
 
 from moabb_p300_ext.catalog import read_spec, read_specs
 from moabb_p300_ext.evaluation import benchmark, reproduce
-from moabb_p300_ext.preprocessing import PickChannels
+from moabb_p300_ext.preprocessing import ChannelScaler, PickChannels
 from moabb_p300_ext.results.ranking import BETTER, rank_scores, subject_scores
 
 from ._common import print_header, print_row, print_table, real_datasets
@@ -81,10 +82,13 @@ CLAIMS = {
         Claim(
             "PCA helps",
             "shaikh2013_pca_fld",
-            [("PCA over raw samples, all four", " PCA.*", " Raw.*")],
+            [("PCA over raw samples, all four", "2013 PCA.*", " Raw.*")],
             [
-                (f"The same, {name}", f"PCA.{name}", f"Raw.{name}")
-                for name in ("SVM", "FLD", "NaiveBayes", "Parzen")
+                *(
+                    (f"The same, {name}", f"PCA.{name}", f"Raw.{name}")
+                    for name in ("SVM", "FLD", "NaiveBayes", "Parzen")
+                ),
+                ("All four, with the channels scaled before PCA too", "Control: .*", " Raw.*"),
             ],
         ),
     ],
@@ -131,9 +135,23 @@ def khans_controls():
     ]
 
 
+def shaikhs_controls():
+    """The variants without PCA scale each channel, and those with it do not. These do both."""
+    return [
+        replace(
+            spec,
+            name=f"Control: scaled, {spec.name.partition('+')[2]} on components",
+            estimator=make_pipeline(ChannelScaler(), *spec.estimator),
+        )
+        for spec in read_specs("shaikh2013")
+        if "PCA" in spec.name
+    ]
+
+
 def scores_of(paper, datasets, folder):
     """Return each setting's scores, by subject and pipeline."""
-    specs = read_specs(paper) + (khans_controls() if paper == "khan2009" else [])
+    controls = {"khan2009": khans_controls, "shaikh2013": shaikhs_controls}.get(paper, list)
+    specs = read_specs(paper) + controls()
     protocol = read_spec(CLAIMS[paper][0].protocol_of).protocol
     specs = [replace(spec, protocol=protocol) for spec in specs]
     scores = {}
