@@ -1,48 +1,106 @@
-"""Why some papers' methods score low: look at the real data, and change one part at a time.
+"""Whether a paper's method loses by its design or by our choice: change one part at a time.
 
-python -m benchmarks.weak_methods
+python -m benchmarks.choices FOLDER    (a rerun resumes)
+
+The data are real. A pipeline gets MOABB's epochs, unless its row names a protocol. These scores
+explain the bundled settings, and were not used to choose them.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import warnings
+from dataclasses import replace
 
 import mne
 import numpy as np
 import pandas as pd
 from moabb.paradigms import P300
+from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.pipeline import make_pipeline
 
 from moabb_p300_ext import load_pipeline
-from moabb_p300_ext.catalog import read_spec
-from moabb_p300_ext.classifiers import FisherDiscriminant
+from moabb_p300_ext.catalog import PipelineSpec, read_spec
+from moabb_p300_ext.classifiers import ChannelVote, FisherDiscriminant, LinearSVM
 from moabb_p300_ext.evaluation import benchmark
 from moabb_p300_ext.features import Flatten
 
-from ._common import print_header, print_row, real_datasets
-from .recommended import show
+from ._common import print_header, print_row, print_table, real_datasets
+
+#: For each pipeline, the changes of its parameters by their labels.
+CHANGES = {
+    "elsawy2013_pca_ensemble_fld": {"no reference": {"commonaveragereference": "passthrough"}},
+    "elsawy2013_pca_ensemble_svm": {"C = 100": {"componentensemble__classifier": LinearSVM(100)}},
+    "khan2009_cica_fld": {
+        "closeness 0.5": {"constrainedica__closeness": 0.5},
+        "closeness 0.99": {"constrainedica__closeness": 0.99},
+        "pulse 100 ms earlier": {"constrainedica__pulse": (0.15, 0.25)},
+    },
+    "mirghasemi2006_bandpass_pca_kfd": {
+        f"width {width}": {"kernelfisherdiscriminant__width": width} for width in (0.5, 4)
+    },
+    "mirghasemi2006_facet_mlp2": {
+        f"{size} units": {"neuralnetwork__hidden": [size]} for size in (5, 20)
+    },
+    "shaikh2013_pca_parzen": {
+        "h = 2": {"parzenwindow__bandwidth": 2},
+        "h = 2, 40 components": {"parzenwindow__bandwidth": 2, "concatenatedpca__n_components": 40},
+    },
+    "shaikh2013_pca_naive_bayes": {"80 components": {"concatenatedpca__n_components": 80}},
+    "sharma2013_forward_pca_qda": {
+        "longer search": {"forwardselection__shortlist": None, "forwardselection__patience": 15}
+    },
+}
 
 
-def variants(datasets, folder):
-    sharma, khan = "sharma2013_chosen_pca_lda", "khan2009_cica_fld"
-    pipelines = {
-        "Sharma": sharma,
-        "Sharma, one FLD over all channels in place of the vote": make_pipeline(
-            load_pipeline(sharma)[:-1], Flatten(), FisherDiscriminant()
-        ),
-        "Khan": khan,
-    }
-    for pulse in ((0.15, 0.25), (0.35, 0.45)):
-        pipelines[f"Khan, pulse {pulse}"] = load_pipeline(khan).set_params(
-            constrainedica__pulse=pulse
-        )
-    result = benchmark(list(datasets.values()), pipelines, output=folder, n_jobs=1)
-    show("Variants", result.results, datasets)
-    one = {"Competition II": datasets["Competition II"]}
-    paradigm = P300(channels=list(read_spec(sharma).protocol.channels))
-    result = benchmark(*one.values(), sharma, output=f"{folder}/8", paradigm=paradigm, n_jobs=1)
-    show("The thesis's electrodes", result.results, one)
+class MeanScore(ChannelVote):
+    """Sharma's one classifier for all channels, with their mean score in place of their vote."""
+
+    def _score(self, X):
+        return self.voter_(X.reshape(-1, X.shape[2])).reshape(X.shape[:2]).mean(axis=1)
+
+
+class OnePerChannel(ClassifierMixin, BaseEstimator):
+    """A discriminant for each channel, and their mean score."""
+
+    def fit(self, X, y):
+        self.classes_ = np.unique(y)
+        self.members_ = [FisherDiscriminant().fit(own, y) for own in X.swapaxes(0, 1)]
+        return self
+
+    def decision_function(self, X):
+        pairs = zip(self.members_, X.swapaxes(0, 1))
+        return np.mean([member.decision_function(own) for member, own in pairs], axis=0)
+
+
+def pipelines():
+    for stem, changes in CHANGES.items():
+        yield PipelineSpec(stem, load_pipeline(stem))
+        for label, parameters in changes.items():
+            yield PipelineSpec(f"{stem}, {label}", load_pipeline(stem).set_params(**parameters))
+
+    sharma = "sharma2013_chosen_pca_lda"
+    yield PipelineSpec(sharma, load_pipeline(sharma))
+    for label, steps in {
+        "mean score": [MeanScore()],
+        "a classifier for each channel": [OnePerChannel()],
+        "one FLD over all channels": [Flatten(), FisherDiscriminant()],
+    }.items():
+        yield PipelineSpec(f"{sharma}, {label}", make_pipeline(load_pipeline(sharma)[:-1], *steps))
+
+    within, unfiltered = (read_spec(f"mirghasemi2006_{f}_pca_fld") for f in ("bandpass", "raw"))
+    yield replace(within, name="Mirghasemi's protocol, band-pass within each epoch")
+    before = replace(unfiltered.protocol, fmin=0.5, fmax=30)
+    yield replace(unfiltered, name="Mirghasemi's protocol, band-pass on the run", protocol=before)
+
+
+def alternatives(datasets, folder):
+    specs = list(pipelines())
+    results = benchmark(list(datasets.values()), specs, output=folder, protocol=True).results
+    table = 100 * results.pivot_table("score", "pipeline", "dataset")
+    table = table.rename(columns={dataset.code: name for name, dataset in datasets.items()})
+    print_table("Mean AUC x 100, real data", table.loc[[spec.name for spec in specs]], ".1f")
 
 
 def signals(datasets):
@@ -59,7 +117,7 @@ def signals(datasets):
             print_row(name, *key, *(f"{mean:+.1f}" for mean in means), f"{X[rows].std():.1f}")
 
 
-def kernels(datasets, folder):
+def kernels(folder):
     """Score Sharma's network in a fresh interpreter for each of OpenBLAS's kernels."""
     print_header("Sharma's network, real data", "Kernel", "BNCI2015_003: subject 6", 7, 8)
     for kernel in ("Nehalem", "Sandybridge", "Haswell", "SkylakeX"):
@@ -72,14 +130,16 @@ def kernels(datasets, folder):
         print_row(kernel, *(f"{100 * score:.1f}" for score in scores))
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder:
-        datasets = {n: d for n, d in real_datasets(folder).items() if n[:4] in ("Comp", "BNCI")}
+def main(folder):
+    with tempfile.TemporaryDirectory() as scratch:
+        real = real_datasets(scratch, whole=True)
+        datasets = {name: real[name] for name in ("BNCI2015_003", "Competition II")}
+        alternatives(datasets, folder)
         signals(datasets)
-        variants(datasets, folder)
-        kernels(datasets, folder)
+        kernels(scratch)
 
 
 if __name__ == "__main__":
     mne.set_log_level("error")
-    main()
+    warnings.simplefilter("ignore")
+    main(sys.argv[1])
