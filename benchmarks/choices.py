@@ -30,7 +30,7 @@ from ._common import print_header, print_row, print_table, real_datasets
 
 #: For each pipeline, the changes of its parameters by their labels.
 CHANGES = {
-    "elsawy2013_pca_ensemble_fld": {"no reference": {"commonaveragereference": "passthrough"}},
+    "elsawy2013_pca_ensemble_fld": {"no reference": {"commonaveragereference": None}},
     "elsawy2013_pca_ensemble_svm": {"C = 100": {"componentensemble__classifier": LinearSVM(100)}},
     "khan2009_cica_fld": {
         "closeness 0.5": {"constrainedica__closeness": 0.5},
