@@ -3,9 +3,11 @@ import shutil
 from pathlib import Path
 
 import moabb
+import pytest
 import yaml
 
 import moabb_p300_ext
+from moabb_p300_ext.catalog import papers
 from tests.support import command_page
 from tests.support.manual import ROOT, run_examples
 from tests.support.recordings import small_speller, write_csv
@@ -38,6 +40,17 @@ def test_the_readme(run, monkeypatch):
     assert len(variables["results"]) == 2 and variables["report"].path.exists()
     assert variables["report"].ranking["pipeline"].tolist() == ["XDAWN+LDA"]
     assert "Ranking on" in outputs and "HELLO" in outputs and "Published" in outputs
+
+
+@pytest.mark.parametrize("paper", papers())
+def test_a_papers_page_draws_its_figure_and_compares_its_variants(run, paper):
+    def offline(line):
+        return line.replace("BNCI2015-003", "simulated --subject 1 --jobs 1")
+
+    outputs, _ = run_examples(page := f"docs/methods/{paper}.md", run, offline)
+    assert Path(f"{paper}.png").read_bytes().startswith(b"\x89PNG")
+    assert f"]({paper}.png)" in (ROOT / page).read_text("utf-8")
+    assert "Ranking on" in outputs and paper.title() in outputs
 
 
 def test_the_readmes_table_is_part_of_the_manuals():
