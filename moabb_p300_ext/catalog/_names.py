@@ -128,7 +128,7 @@ def read_specs(pipelines: Any) -> list[PipelineSpec]:
                 files = ", ".join(str(each.path) for each in (other, spec) if each.path)
                 raise ValueError(
                     f"Two pipelines are named {spec.name!r}{': ' * bool(files)}{files}. Give one "
-                    "another name, as in {'mine': pipeline}."
+                    "another name: in its file, or as in {'mine': pipeline}."
                 )
     if not specs:
         raise ValueError("No pipeline for the P300 paradigm was given.")

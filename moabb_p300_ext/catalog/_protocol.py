@@ -61,7 +61,7 @@ class Protocol:
         if missing and isinstance(self.channels, _Preferred):
             warnings.warn(
                 f"The protocol's electrodes {', '.join(missing)} were not recorded, so all "
-                f"{len(available)} channels are used.",
+                f"{len(available)} channels are kept.",
                 stacklevel=2,
             )
             return None

@@ -129,7 +129,7 @@ def _report(folder: Path | list[Path], *, ranking: bool = True, **options: Any) 
 def _reference(given: SimpleNamespace, pipelines: Any = None) -> str | None:
     """Return the reference by its name. If it is none of the ``pipelines``, say so before a run."""
     name = given.reference
-    if name is not None and Path(name).expanduser().is_file():
+    if name is not None and (name.lower() in papers() or Path(name).expanduser().is_file()):
         name = read_spec(name).name
     if name is None or pipelines is None or getattr(given, "add", False):
         return name

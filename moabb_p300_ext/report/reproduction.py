@@ -147,7 +147,7 @@ def _test_cases(table: pd.DataFrame) -> list[str]:
     cases = ", ".join(f"{count} for {column}" for column, count in counts.items())
     if len(set(counts.values())) == 1:
         cases = next(iter(counts.values()))
-    return [f"Test cases: {cases}. Guessing gets {span(counted['chance'], '.1f')}%."]
+    return [f"Test cases: {cases}. The chance level is {span(counted['chance'], '.1f')}%."]
 
 
 def _notes(table: pd.DataFrame) -> list[str]:

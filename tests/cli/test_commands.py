@@ -101,6 +101,7 @@ def test_a_failure_shows_in_the_exit_status(run):
         ("benchmark --pipeline papers --reference erpstack", "none of this run's pipelines"),
         ("spell --reference xdawn_lda", "Name it with --pipeline too"),
         ("reproduce khan2009 simulated --reference mine", "holds no results"),
+        ("benchmark --pipeline shaikh2013 --reference shaikh2013", "stands for 8 pipelines"),
         ("demo --reference mine", "none of this run's pipelines"),
         ("benchmark --seed -1", "seed must be a whole number from 0"),
         ("spell --seed 4294967296", "seed must be a whole number from 0"),

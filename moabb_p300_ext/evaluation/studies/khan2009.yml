@@ -17,7 +17,7 @@ blocks:
       parameters: {channels: [Cz]}
     - variant: khan2009_cica_fld
       parameters: {constrainedica: passthrough}
-      changes: The control has the same features and the same classifier.
+      changes: The control has no ICA, and keeps only the features and the classifier.
 
 tables:
   - &table
