@@ -246,7 +246,7 @@ def test_reproduce_breaks_no_number_at_80_columns_and_announces_only_what_it_wri
     tables = [line for line in out.splitlines() if "  " in line]
     assert status == 0 and len(cells) and max(map(len, tables)) <= 80
     assert "References for a paper" in out and "Tables and" not in out
-    assert out.splitlines()[-1].startswith("Summary: we computed")
+    assert out.split("\n\n")[-1].startswith("Summary: we computed")
 
 
 def test_a_pipeline_goes_by_its_name_in_the_results(run):
